@@ -1,0 +1,77 @@
+/* What the engine is told about a link and its classes. Plain data: it crosses between the processes as it is. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define TB_MIN_RATE_BPS 100ULL
+#define TB_MAX_RATE_BPS 1600000000000ULL
+#define TB_MAX_LIMIT 0x7fff0000U /* bytes or packets */
+#define TB_MAX_DEPTH 8           /* classes from the link down to a leaf */
+#define TB_MAX_OVERHEAD_BYTES 256
+#define TB_MAX_TURN_PACKETS 1024
+#define TB_FULL_FRAME_BYTES 1514
+#define TB_NO_CLASS UINT32_MAX
+
+enum tb_framing {
+	TB_FRAMING_NONE,
+	TB_FRAMING_ATM, /* whole cells of 53 bytes, 48 of them payload */
+	TB_FRAMING_PTM, /* 65 bytes for each 64 */
+};
+
+struct tb_link_spec {
+	uint64_t rate_bps;        /* 0: not shaped */
+	int32_t overhead_bytes;   /* added to the Ethernet frame without its FCS; may be negative */
+	uint32_t min_frame_bytes; /* applies after the overhead */
+	uint32_t framing;         /* enum tb_framing */
+	uint32_t turn_packets;    /* K: full-size packets' worth of bytes in one visit */
+};
+
+/*
+ * What the controller may retune while packets flow. The backlog x includes the packet in service.
+ * A parent uses only reserved_bps and service_high_bps, its ceiling.
+ */
+struct tb_settings {
+	uint64_t reserved_bps;    /* guaranteed; service above it is borrowed. May be 0. */
+	uint64_t service_low_bps; /* served at low + (high - low) x / limit. May be 0. */
+	uint64_t service_high_bps;
+	uint32_t access_low;  /* dropped with probability (x - low) / (high - low); low == high is a step */
+	uint32_t access_high; /* may lie beyond the limit */
+	uint32_t limit;
+	uint32_t target_ns;        /* the standing queue is kept near this, by drops or marks; 0: off */
+	uint8_t access_in_packets; /* otherwise in bytes */
+	uint8_t limit_in_packets;
+	uint8_t unused[6];
+};
+
+enum tb_flows {
+	TB_FLOWS_FIFO,
+	TB_FLOWS_ISOLATE,
+	TB_FLOWS_HOSTS, /* isolated, and inside hosts share equally however many flows each has */
+};
+
+struct tb_class_spec {
+	struct tb_settings settings;
+	uint64_t deadline_ns; /* a packet that waits longer is counted as late; 0: none is */
+	uint32_t parent;      /* TB_NO_CLASS: the link */
+	uint8_t is_parent;    /* holds classes, never packets */
+	uint8_t flows;        /* enum tb_flows */
+	uint8_t ecn;          /* mark a packet that allows it, in place of an early drop */
+	uint8_t unused;
+};
+
+/* The bytes that a frame takes on the link, which every rate, limit and byte counter is measured in. */
+static inline uint32_t tb_link_wire_bytes(const struct tb_link_spec *link, uint32_t frame_bytes)
+{
+	const int32_t sized = (int32_t)frame_bytes + link->overhead_bytes;
+	const uint32_t least = link->min_frame_bytes ? link->min_frame_bytes : 1;
+	const uint32_t bytes = sized > (int32_t)least ? (uint32_t)sized : least;
+
+	if (link->framing == TB_FRAMING_NONE)
+		return bytes;
+	return link->framing == TB_FRAMING_ATM ? (bytes + 47) / 48 * 53 : bytes + (bytes + 63) / 64;
+}
+
+/* Each returns NULL if the engine can take the values, and otherwise what is wrong with them. */
+const char *tb_link_spec_fault(const struct tb_link_spec *link);
+const char *tb_settings_fault(const struct tb_settings *settings);

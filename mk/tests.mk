@@ -1,0 +1,33 @@
+# Criterion suites: one program for each folder under tests/unit, and one for tests/scenario.
+# Fuzz targets: one program for each file in tests/fuzz, seeded from the folder tests/fuzz/seeds/NAME.
+
+SUITE_DIRS := $(patsubst %/,%,$(wildcard tests/unit/*/ tests/scenario/))
+SUITES := $(notdir $(SUITE_DIRS))
+FUZZERS := $(basename $(notdir $(wildcard tests/fuzz/*.c)))
+FUZZ_SECONDS ?= 3
+suite_objects = $(call objects,$(call sources,$(filter %/$(1),$(SUITE_DIRS))))
+
+.PHONY: unit fuzz
+unit: $(SUITES:%=unit-%)
+
+unit-%: $(BUILD)/tests/%
+	@printf '%s: ' $*; $< --timeout 120 2>&1
+
+$(BUILD)/tests/%: $$(call suite_objects,$$*) $(PARTS) $(MODELS_LIB)
+	$(call say,LD,$@) $(link_program) -lcriterion
+
+ifeq ($(VARIANT),sanitize)
+fuzz: $(FUZZERS:%=fuzz-%)
+
+fuzz-%: $(BUILD)/fuzz/%
+	@mkdir -p $<.corpus
+	@$< -max_total_time=$(FUZZ_SECONDS) -timeout=20 -artifact_prefix=$<. $<.corpus $(wildcard tests/fuzz/seeds/$*) \
+		>$<.log 2>&1 || { tail -n 60 $<.log; exit 1; }
+	@printf 'fuzz %s: %s\n' $* "$$(tail -n 1 $<.log)"
+
+$(BUILD)/fuzz/%: $(OBJ)/tests/fuzz/%.o $(PARTS) $(MODELS_LIB)
+	$(call say,LD,$@) $(link_program) -fsanitize=fuzzer
+else
+fuzz $(FUZZERS:%=fuzz-%):
+	@$(MAKE) VARIANT=sanitize $@
+endif

@@ -1,0 +1,31 @@
+# shellcheck shell=bash
+# Installs the Debian packages that a script needs and the machine lacks.
+
+# shellcheck disable=SC2034 # read by the scripts that source this file
+BUILD_PACKAGES=(build-essential pkg-config clang llvm bpftool libdpdk-dev libbpf-dev libxdp-dev libgsl-dev libinih-dev
+	libjansson-dev libpcap-dev libmicrohttpd-dev libncurses-dev zlib1g-dev liblzma-dev libzstd-dev)
+
+# Prints those of the named packages that are not installed.
+missing_packages() {
+	local name
+	for name in "$@"; do
+		dpkg-query -W -f '${db:Status-Status}\n' "$name" 2>/dev/null | grep -qx installed || echo "$name"
+	done
+}
+
+# Installs those of the named packages that are missing. Fails, with the command to run, if it may not.
+need_packages() {
+	local missing log
+	mapfile -t missing < <(missing_packages "$@")
+	((${#missing[@]})) || return 0
+	if ((EUID != 0)); then
+		echo "missing packages; run: sudo apt-get install ${missing[*]}" >&2
+		return 1
+	fi
+	echo "installing ${missing[*]}" >&2
+	if ! log=$({ apt-get update -qq; DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+		-o DPkg::Lock::Timeout=300 "${missing[@]}"; } 2>&1 </dev/null); then
+		tail -n 20 <<<"$log" >&2
+		return 1
+	fi
+}

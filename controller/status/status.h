@@ -1,0 +1,90 @@
+/*
+ * A snapshot of links and classes. It owns all that it points to, so another thread may render it while the
+ * controller goes on, and it outlives a reload. Taking one only copies; the slow work lies in rendering.
+ */
+#pragma once
+
+#include <jansson.h>
+#include <stdio.h>
+
+#include "controller/tuning/controller.h"
+
+struct tb_status_class {
+	struct tb_counters counters;   /* a parent's are the sum of its leaves', but for reserved_bps */
+	struct tb_class_config config; /* its parent is an index into the link's classes */
+	struct tb_decision decision;
+	uint64_t lost_records; /* of its probe */
+	uint32_t depth;        /* 0 directly under the link */
+};
+
+struct tb_status_link {
+	bool shown;
+	uint64_t rate_bps; /* 0: not shaped */
+	struct tb_lane_counters counters;
+	uint32_t class_count;
+	struct tb_status_class *classes; /* numbered as in the configuration */
+};
+
+#define TB_STATUS_NAME_BYTES 256
+
+struct tb_status_port {
+	char name[TB_STATUS_NAME_BYTES];
+	char driver[32];
+	bool link_up;
+	bool has_probe; /* an XDP probe; without one the probe_ fields mean nothing */
+	uint64_t link_flaps;
+	uint64_t received_packets, sent_packets;
+	uint64_t missed_packets;    /* dropped by the NIC or the kernel before the data plane saw them */
+	uint64_t no_buffer_packets; /* arrivals that found the mbuf pool empty */
+	uint64_t error_packets;     /* damaged, too long for the other port, or failed in sending */
+	uint64_t probe_packets, probe_bytes, probe_lost_records;
+};
+
+/* What a running instance has and a replay has not. */
+struct tb_status_instance {
+	uint64_t started_ns; /* when the counters were zero, by CLOCK_MONOTONIC */
+	int controller_pid;
+	int dataplane_pid; /* 0 while it is being restarted */
+	bool observe;
+	uint64_t reloads, refused_reloads;
+	uint64_t dataplane_restarts; /* after it died or stalled */
+	uint64_t dataplane_stalls;
+	uint64_t pool_packets, pool_used_packets; /* mbufs; those in use include the ports' receive rings */
+	struct tb_status_port ports[TB_LINKS];    /* inside, outside */
+};
+
+struct tb_status {
+	struct tb_status_link links[TB_LINKS];
+	bool live; /* the rest is set only then */
+	double uptime_s;
+	struct tb_status_instance instance;
+	char *names; /* holds the classes' names */
+};
+
+struct tb_status_source {
+	const struct tb_config *config;
+	const struct tb_region *region;
+	struct tb_placement *placements[TB_LINKS];
+	const struct tb_controller *controller;
+	/* NULL in a replay. Then only shaped links are shown, and their counters are the sums of their classes'. */
+	const struct tb_status_instance *instance;
+};
+
+/* Returns NULL if memory runs out. The caller may clear a link's `shown` to leave out the link and its classes. */
+struct tb_status *tb_status_take(const struct tb_status_source *source);
+void tb_status_free(struct tb_status *status);
+
+/* The share of the offered packets that were late or dropped; NAN if none were offered. */
+double tb_status_violation(const struct tb_status_class *class);
+
+/* The whole snapshot as an object, which takes some 5 KB a class. Returns NULL if memory runs out. */
+json_t *tb_status_json(const struct tb_status *status);
+
+/*
+ * Writes the same object a class at a time, in constant memory, with the members of `more` (or NULL) added to it.
+ * Returns false if memory runs out or the stream fails.
+ */
+bool tb_status_write_json(FILE *out, const struct tb_status *status, json_t *more);
+
+/* Prints that JSON as tables for a person. Members that are missing or of the wrong type show as "-". */
+void tb_status_print_table(FILE *out, const json_t *status);

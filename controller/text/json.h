@@ -1,0 +1,15 @@
+/* Results as JSON. These constructors take any value, where Jansson's own fail on some; pass them to "o" in
+ * json_pack(). */
+#pragma once
+
+#include <jansson.h>
+#include <stdint.h>
+
+#include "dataplane/error.h"
+
+json_t *tb_json_number(double number);  /* null unless finite */
+json_t *tb_json_count(uint64_t count);  /* an integer; a real from 2^63 on */
+json_t *tb_json_text(const char *text); /* null for NULL; bytes that are not UTF-8 become U+FFFD */
+
+/* Prints the document on standard output and releases it. Fails if it is NULL or cannot be written. */
+bool tb_json_print(json_t *document, struct tb_error *error);

@@ -1,0 +1,32 @@
+/* The writer's side of the counters. With one writer, a relaxed load and store make an addition, at no cost. */
+#pragma once
+
+#include "dataplane/engine/counters.h"
+
+/* The partner of the loads in tb_tally_copy(). */
+static inline void tb_tally_set(uint64_t *counter, uint64_t value)
+{
+	__atomic_store_n(counter, value, __ATOMIC_RELAXED);
+}
+
+static inline void tb_tally(uint64_t *counter, uint64_t amount)
+{
+	tb_tally_set(counter, __atomic_load_n(counter, __ATOMIC_RELAXED) + amount);
+}
+
+/* Copies a struct of 64-bit counters that another thread may be writing. */
+static inline void tb_tally_copy(void *copy, const void *live, unsigned bytes)
+{
+	for (unsigned i = 0; i < bytes / sizeof(uint64_t); i++)
+		((uint64_t *)copy)[i] = __atomic_load_n((const uint64_t *)live + i, __ATOMIC_RELAXED);
+}
+
+/* The octave of the delay, and the two bits after its leading one. */
+static inline unsigned tb_delay_bucket(uint64_t delay_ns)
+{
+	const uint64_t units = delay_ns >> TB_DELAY_UNIT_SHIFT;
+	const unsigned shift = 61 - __builtin_clzll(units | 4);
+	const unsigned bucket = 4 * shift + (unsigned)(units >> shift);
+
+	return bucket < TB_DELAY_BUCKETS ? bucket : TB_DELAY_BUCKETS - 1;
+}

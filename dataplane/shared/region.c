@@ -1,0 +1,302 @@
+/*
+ * Layout: a header, then for each link its lanes, its classes' counters and its probes' rings.
+ * Each side keeps its own copy of the shape and masks every index that it reads, so that whatever the other side
+ * writes, no access leaves the region. A ring's entry counts only once its index has moved, so a writer may die
+ * halfway.
+ */
+#include "dataplane/shared/region.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "dataplane/engine/tally.h"
+
+#define MAGIC 0x646e756f626c6974ULL
+#define LAYOUT_VERSION 1
+#define SETTINGS_RING_SIZE 4096
+#define SEALS (F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL)
+
+struct header {
+	uint64_t magic;
+	uint32_t version;
+	struct tb_region_shape shape;
+} __attribute__((aligned(64)));
+
+/* One producer and one consumer. The store that moves an index releases, and the other side's load acquires. */
+struct ring {
+	_Alignas(64) _Atomic uint32_t produced;
+	uint64_t lost;
+	_Alignas(64) _Atomic uint32_t consumed;
+};
+
+struct message {
+	struct tb_settings settings;
+	uint32_t class_id;
+};
+
+struct lane {
+	struct tb_lane_counters counters;
+	struct ring ring;
+	struct message messages[SETTINGS_RING_SIZE];
+};
+
+struct probe {
+	struct ring ring;
+	struct tb_probe_record records[TB_RECORD_RING_SIZE];
+};
+
+_Static_assert(sizeof(struct lane) == 229568 && sizeof(struct probe) == 32896 && sizeof(struct tb_counters) == 640,
+	       "a new layout needs a new LAYOUT_VERSION");
+
+struct tb_region {
+	int fd;
+	void *base;
+	size_t bytes;
+	struct tb_region_shape shape;
+	struct {
+		struct lane *lanes;
+		struct tb_counters *counters;
+		struct probe *probes;
+	} links[TB_LINKS];
+};
+
+static size_t region_bytes(const struct tb_region_shape *shape)
+{
+	return sizeof(struct header) +
+	       TB_LINKS * (shape->lanes * sizeof(struct lane) + shape->max_classes * sizeof(struct tb_counters) +
+			   shape->max_probes * sizeof(struct probe));
+}
+
+static bool is_shape(const struct tb_region_shape *shape)
+{
+	return shape->lanes && shape->lanes <= TB_MAX_LANES && shape->max_classes <= TB_MAX_CLASSES &&
+	       shape->max_probes <= TB_MAX_PROBES;
+}
+
+/* Takes over `fd`. */
+static struct tb_region *map(int fd, const struct tb_region_shape *shape, struct tb_error *error)
+{
+	const size_t bytes = region_bytes(shape);
+	struct tb_region *region = fd < 0 ? NULL : malloc(sizeof(*region));
+	char *at = region ? mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0) : MAP_FAILED;
+
+	if (at == MAP_FAILED) {
+		tb_error_format(error, "cannot map %zu MB of shared memory: %s; check `ulimit -v` and `ulimit -n`",
+				bytes >> 20, strerror(errno));
+		free(region);
+		close(fd);
+		return NULL;
+	}
+	*region = (struct tb_region){ .fd = fd, .base = at, .bytes = bytes, .shape = *shape };
+	at += sizeof(struct header);
+	for (int link = 0; link < TB_LINKS; link++) {
+		region->links[link].lanes = (struct lane *)at;
+		region->links[link].counters = (struct tb_counters *)(region->links[link].lanes + shape->lanes);
+		region->links[link].probes = (struct probe *)(region->links[link].counters + shape->max_classes);
+		at = (char *)(region->links[link].probes + shape->max_probes);
+	}
+	return region;
+}
+
+struct tb_region *tb_region_create(const struct tb_region_shape *shape, struct tb_error *error)
+{
+	if (!is_shape(shape)) {
+		tb_error_format(error, "shared memory holds at most %d lanes, %d classes and %d probes on a link",
+				TB_MAX_LANES, TB_MAX_CLASSES, TB_MAX_PROBES);
+		return NULL;
+	}
+
+	const int fd = memfd_create("tailbound", MFD_CLOEXEC | MFD_ALLOW_SEALING);
+
+	if (fd < 0 || fchmod(fd, 0600) || ftruncate(fd, (off_t)region_bytes(shape)) || fcntl(fd, F_ADD_SEALS, SEALS)) {
+		tb_error_format(error, "cannot make shared memory: %s; check `ulimit -f` and `ulimit -n`",
+				strerror(errno));
+		close(fd);
+		return NULL;
+	}
+
+	struct tb_region *region = map(fd, shape, error);
+
+	if (region)
+		*(struct header *)region->base = (struct header){ MAGIC, LAYOUT_VERSION, *shape };
+	return region;
+}
+
+struct tb_region *tb_region_attach(int fd, struct tb_error *error)
+{
+	struct header header;
+	struct stat file;
+
+	if (pread(fd, &header, sizeof(header), 0) != sizeof(header) || header.magic != MAGIC ||
+	    header.version != LAYOUT_VERSION || !is_shape(&header.shape) || fstat(fd, &file) ||
+	    (size_t)file.st_size != region_bytes(&header.shape) || (fcntl(fd, F_GET_SEALS) & SEALS) != SEALS) {
+		tb_error_format(error, "the data plane's shared memory is damaged or from another release; "
+				       "stop that tailbound-dataplane and start again");
+		return NULL;
+	}
+	return map(fcntl(fd, F_DUPFD_CLOEXEC, 0), &header.shape, error);
+}
+
+void tb_region_close(struct tb_region *region)
+{
+	if (!region)
+		return;
+	munmap(region->base, region->bytes);
+	close(region->fd);
+	free(region);
+}
+
+int tb_region_fd(const struct tb_region *region)
+{
+	return region->fd;
+}
+
+const struct tb_region_shape *tb_region_shape(const struct tb_region *region)
+{
+	return &region->shape;
+}
+
+/* Where the producer may write next, or -1 if the ring is full. */
+static int ring_free_slot(struct ring *ring, uint32_t size)
+{
+	const uint32_t produced = atomic_load_explicit(&ring->produced, memory_order_relaxed);
+	const uint32_t consumed = atomic_load_explicit(&ring->consumed, memory_order_acquire);
+
+	return produced - consumed < size ? (int)(produced % size) : -1;
+}
+
+/* Where the consumer may read next, or -1 if the ring is empty. */
+static int ring_filled_slot(struct ring *ring, uint32_t size)
+{
+	const uint32_t consumed = atomic_load_explicit(&ring->consumed, memory_order_relaxed);
+	const uint32_t produced = atomic_load_explicit(&ring->produced, memory_order_acquire);
+
+	/* Indices further apart than the ring is long are damage: start afresh from the producer's. */
+	if (produced - consumed > size) {
+		atomic_store_explicit(&ring->consumed, produced, memory_order_release);
+		return -1;
+	}
+	return produced != consumed ? (int)(consumed % size) : -1;
+}
+
+static void ring_advance(_Atomic uint32_t *index)
+{
+	atomic_store_explicit(index, atomic_load_explicit(index, memory_order_relaxed) + 1, memory_order_release);
+}
+
+void tb_region_read_class(const struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
+			  struct tb_counters *copy)
+{
+	if (placement->class_id < region->shape.max_classes)
+		tb_counters_read(&region->links[link].counters[placement->class_id], copy);
+	else
+		*copy = (struct tb_counters){ 0 };
+}
+
+void tb_region_read_link(const struct tb_region *region, enum tb_link_id link, struct tb_lane_counters *sum)
+{
+	*sum = (struct tb_lane_counters){ .heartbeat_ns = UINT64_MAX };
+	for (uint32_t i = 0; i < region->shape.lanes; i++) {
+		struct tb_lane_counters lane;
+
+		tb_tally_copy(&lane, &region->links[link].lanes[i].counters, sizeof(lane));
+		sum->received_packets += lane.received_packets;
+		sum->sent_packets += lane.sent_packets;
+		sum->sent_bytes += lane.sent_bytes;
+		sum->port_dropped_packets += lane.port_dropped_packets;
+		sum->handoff_dropped_packets += lane.handoff_dropped_packets;
+		sum->held_packets += lane.held_packets;
+		sum->refused_settings += lane.refused_settings;
+		if (lane.heartbeat_ns < sum->heartbeat_ns)
+			sum->heartbeat_ns = lane.heartbeat_ns;
+	}
+}
+
+uint32_t tb_region_take_records(struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
+				struct tb_probe_record *records, uint32_t capacity)
+{
+	if (placement->probe_id >= region->shape.max_probes)
+		return 0;
+
+	struct probe *probe = &region->links[link].probes[placement->probe_id];
+	uint32_t count = 0;
+
+	for (int slot; count < capacity && (slot = ring_filled_slot(&probe->ring, TB_RECORD_RING_SIZE)) >= 0;) {
+		records[count++] = probe->records[slot];
+		ring_advance(&probe->ring.consumed);
+	}
+	return count;
+}
+
+uint64_t tb_region_lost_records(const struct tb_region *region, enum tb_link_id link,
+				const struct tb_placement *placement)
+{
+	if (placement->probe_id >= region->shape.max_probes)
+		return 0;
+	return __atomic_load_n(&region->links[link].probes[placement->probe_id].ring.lost, __ATOMIC_RELAXED);
+}
+
+bool tb_region_publish(struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
+		       const struct tb_settings *settings)
+{
+	struct lane *lane = &region->links[link].lanes[placement->lane % region->shape.lanes];
+	const int slot = ring_free_slot(&lane->ring, SETTINGS_RING_SIZE);
+
+	if (slot < 0)
+		return false;
+	lane->messages[slot] = (struct message){ *settings, placement->class_id };
+	ring_advance(&lane->ring.produced);
+	return true;
+}
+
+struct tb_counters *tb_region_counters(struct tb_region *region, enum tb_link_id link)
+{
+	return region->links[link].counters;
+}
+
+struct tb_lane_counters *tb_region_lane_counters(struct tb_region *region, enum tb_link_id link, uint32_t lane)
+{
+	return &region->links[link].lanes[lane].counters;
+}
+
+void tb_region_put_record(struct tb_region *region, enum tb_link_id link, uint32_t probe_id,
+			  const struct tb_probe_record *record)
+{
+	struct probe *probe = &region->links[link].probes[probe_id];
+	const int slot = ring_free_slot(&probe->ring, TB_RECORD_RING_SIZE);
+
+	if (slot < 0) {
+		tb_tally(&probe->ring.lost, 1);
+		return;
+	}
+	probe->records[slot] = *record;
+	ring_advance(&probe->ring.produced);
+}
+
+void tb_region_reset_records(struct tb_region *region, enum tb_link_id link, uint32_t probe_id)
+{
+	struct ring *ring = &region->links[link].probes[probe_id].ring;
+
+	atomic_store(&ring->consumed, atomic_load(&ring->produced));
+	tb_tally_set(&ring->lost, 0);
+}
+
+bool tb_region_take_settings(struct tb_region *region, enum tb_link_id link, uint32_t lane_index, uint32_t *class_id,
+			     struct tb_settings *settings)
+{
+	struct lane *lane = &region->links[link].lanes[lane_index];
+	const int slot = ring_filled_slot(&lane->ring, SETTINGS_RING_SIZE);
+
+	if (slot < 0)
+		return false;
+	*class_id = lane->messages[slot].class_id;
+	*settings = lane->messages[slot].settings;
+	ring_advance(&lane->ring.consumed);
+	return true;
+}

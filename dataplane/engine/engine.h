@@ -32,6 +32,7 @@ struct tb_arrival {
 /* What one call let go of. Every call starts it afresh. */
 struct tb_outcome {
 	uint32_t sent_count, marked_count, dropped_count;
+	uint32_t sent_bytes;    /* on the wire */
 	void *sent[TB_BURST];   /* in order */
 	void *marked[TB_BURST]; /* those of `sent` that must be given ECN's CE mark */
 	void *dropped[3 * TB_BURST];

@@ -1,0 +1,259 @@
+/* Arrivals: a packet leaves at once, joins a queue, or is turned away. */
+
+#include "dataplane/engine/ledger.h"
+#include "dataplane/engine/rings.h"
+
+/* Control frames may come in a burst of this size beyond their allowance's rate. */
+#define CONTROL_BURST_BYTES 8192
+/* A class may hold this many times the buffer that is still free, so a flood leaves a ninth for the others. */
+#define BUFFER_SHARE 8
+#define ADMITTED TB_DROP_CAUSES
+
+/* One arrival on its way through admission. */
+struct offer {
+	const struct tb_arrival *arrival;
+	struct tb_node *leaf;
+	struct tb_counters *counters;
+	uint32_t bytes;
+	uint64_t now_ns;
+};
+
+static inline bool is_idle(const struct tb_node *node, uint64_t horizon_ns)
+{
+	return !node->work && node->paced.ns <= horizon_ns;
+}
+
+static inline bool path_is_idle(const struct tb_engine *engine, const struct tb_node *node, uint64_t horizon_ns)
+{
+	if (!is_idle(node, horizon_ns) || engine->nodes[0].work || engine->link.clock.ns > horizon_ns ||
+	    engine->link.open_ns > horizon_ns)
+		return false;
+	for (uint32_t index = node->parent; index; index = engine->nodes[index].parent)
+		if (!is_idle(&engine->nodes[index], horizon_ns))
+			return false;
+	return true;
+}
+
+/* Nobody else wants the link, so the packet borrows, and the reservation's clock is left alone. */
+static inline void pass(struct tb_engine *engine, struct tb_node *node, uint32_t bytes, uint64_t now_ns)
+{
+	node->serving_bytes = bytes;
+	if (node->flags & TB_NODE_RAMPED)
+		tb_node_follow_backlog(node, true);
+	for (;;) {
+		tb_clock_raise(&node->paced, now_ns);
+		tb_clock_advance(&node->paced, bytes, node->cost_q20);
+		if (!node->parent)
+			break;
+		node = &engine->nodes[node->parent];
+	}
+	tb_link_charge(engine, bytes, now_ns);
+}
+
+/* Control frames skip the queues within an allowance. Beyond it they are traffic like any other. */
+static bool pass_control(struct tb_engine *engine, uint32_t bytes, uint64_t now_ns)
+{
+	struct tb_link *link = &engine->link;
+
+	if (engine->is_stalled ||
+	    link->control_clock.ns > now_ns + tb_duration_ns(CONTROL_BURST_BYTES, link->control_cost_q20))
+		return false;
+	tb_clock_raise(&link->control_clock, now_ns);
+	tb_clock_advance(&link->control_clock, bytes, link->control_cost_q20);
+	tb_link_charge(engine, bytes, now_ns);
+	return true;
+}
+
+/* Uniform on [0, 2^32): the top half of a 64-bit linear congruential generator. */
+static inline uint32_t draw(struct tb_engine *engine)
+{
+	engine->random = engine->random * 6364136223846793005ULL + 1442695040888963407ULL;
+	return (uint32_t)(engine->random >> 32);
+}
+
+static inline uint64_t backlog_of(const struct tb_node *leaf, bool in_packets, uint64_t now_ns)
+{
+	const bool is_serving = leaf->paced.ns > now_ns;
+
+	if (in_packets)
+		return leaf->work + is_serving;
+	if (!is_serving)
+		return leaf->queued_bytes;
+	return leaf->queued_bytes + (tb_clock_work_q20(&leaf->paced, now_ns, leaf->speed_q40) >> TB_FRACTION_BITS);
+}
+
+/* Returns the cause of a drop, or ADMITTED. An idle class takes a packet of any size. */
+static inline enum tb_drop_cause judge(struct tb_engine *engine, const struct tb_node *leaf, uint64_t now_ns)
+{
+	const bool limit_in_packets = leaf->flags & TB_NODE_LIMIT_IN_PACKETS;
+	const bool access_in_packets = leaf->flags & TB_NODE_ACCESS_IN_PACKETS;
+	uint64_t backlog = backlog_of(leaf, limit_in_packets, now_ns);
+
+	if (backlog >= leaf->limit)
+		return TB_DROP_LIMIT;
+	if (leaf->work >= (uint64_t)BUFFER_SHARE * engine->pool.free_count || leaf->queued_bytes >= TB_MAX_LIMIT)
+		return TB_DROP_BUFFER;
+	if (access_in_packets != limit_in_packets)
+		backlog = backlog_of(leaf, access_in_packets, now_ns);
+	if (backlog < leaf->access_low || !backlog)
+		return ADMITTED;
+	/* With probability (x - low) / (high - low): a draw on [0, high - low) falls below x - low. */
+	if (!leaf->access_width || ((uint64_t)draw(engine) * leaf->access_width >> 32) < backlog - leaf->access_low)
+		return TB_DROP_ACCESS;
+	return ADMITTED;
+}
+
+static inline bool may_mark(const struct tb_node *leaf, enum tb_drop_cause cause, unsigned flags)
+{
+	return cause == TB_DROP_ACCESS && (leaf->flags & TB_NODE_ECN) && (flags & TB_ARRIVAL_ECN);
+}
+
+/* Lays a rejection on the flow that holds the backlog, if that is not the arrival's own. */
+static bool shift_blame(struct tb_engine *engine, const struct offer *offer, const struct tb_flow *own,
+			enum tb_drop_cause cause, struct tb_outcome *outcome)
+{
+	struct tb_flow *fattest = &engine->flows.flows[offer->leaf->turns.fattest];
+	const uint32_t own_bytes = (own ? own->queued_bytes : 0) + offer->bytes;
+	uint32_t freed_bytes = 0;
+
+	if (fattest->queued_bytes <= own_bytes)
+		return false;
+
+	struct tb_entry *first = &engine->pool.entries[fattest->queue.head];
+
+	if (may_mark(offer->leaf, cause, first->flags)) {
+		first->flags |= TB_ENTRY_MARKED;
+		return true;
+	}
+	/* Two at most, which bounds the outcome; the fat flow's own arrivals pay for the rest. */
+	for (int victims = 0; victims < 2 && freed_bytes < offer->bytes && fattest->queue.head; victims++) {
+		const struct tb_entry victim = tb_ledger_take(engine, offer->leaf, fattest);
+
+		tb_ledger_drop(offer->counters, victim.packet, victim.bytes, cause, outcome);
+		freed_bytes += offer->leaf->flags & TB_NODE_LIMIT_IN_PACKETS ? offer->bytes : victim.bytes;
+	}
+	return true;
+}
+
+static inline void note_fattest(struct tb_engine *engine, struct tb_node *leaf, const struct tb_flow *flow)
+{
+	if (flow && flow->queued_bytes > engine->flows.flows[leaf->turns.fattest].queued_bytes)
+		leaf->turns.fattest = (uint32_t)(flow - engine->flows.flows);
+}
+
+/* Puts the packet in its queue, or returns the cause of its drop. */
+static inline enum tb_drop_cause join(struct tb_engine *engine, const struct offer *offer, struct tb_outcome *outcome)
+{
+	const struct tb_arrival *arrival = offer->arrival;
+	struct tb_node *leaf = offer->leaf;
+	const bool isolates = leaf->flags & TB_NODE_ISOLATES;
+	const uint32_t owner = arrival->class_id + 1;
+	const enum tb_drop_cause cause = judge(engine, leaf, offer->now_ns);
+	struct tb_flow *flow = isolates ? tb_flow_find(&engine->flows, owner, arrival->flow_hash) : NULL;
+	unsigned flags = arrival->flags;
+
+	if (cause != ADMITTED) {
+		note_fattest(engine, leaf, flow);
+		if (!isolates || !shift_blame(engine, offer, flow, cause, outcome)) {
+			if (!may_mark(leaf, cause, flags))
+				return cause;
+			flags |= TB_ENTRY_MARKED;
+		}
+	}
+	if (isolates) {
+		if (!flow || !flow->has_turn)
+			flow = tb_flow_start(&engine->flows, &leaf->turns, flow, owner, arrival,
+					     engine->link.full_bytes);
+		if (!flow)
+			return TB_DROP_BUFFER;
+		flow->queued_bytes += offer->bytes;
+		note_fattest(engine, leaf, flow);
+	} else if (!(flags & TB_ARRIVAL_L4S)) {
+		leaf->flags |= TB_NODE_HOLDS_CLASSIC;
+	}
+	tb_queue_push(&engine->pool, flow ? &flow->queue : &leaf->queue,
+		      (struct tb_entry){ arrival->packet, offer->now_ns, 0, offer->bytes, flags });
+	leaf->queued_bytes += offer->bytes;
+	leaf->work++;
+	return ADMITTED;
+}
+
+static inline void admit(struct tb_engine *engine, const struct offer *offer, struct tb_outcome *outcome)
+{
+	struct tb_node *leaf = offer->leaf;
+	const uint64_t now_ns = offer->now_ns;
+	const bool was_empty = !leaf->work;
+	const enum tb_drop_cause cause = join(engine, offer, outcome);
+
+	tb_ledger_show_backlog(leaf, offer->counters);
+	if (cause != ADMITTED) {
+		tb_ledger_drop(offer->counters, offer->arrival->packet, offer->bytes, cause, outcome);
+		return;
+	}
+
+	/* A longer backlog speeds up the packet in service too. */
+	const bool speeds_up = (leaf->flags & TB_NODE_RAMPED) && leaf->paced.ns > now_ns;
+
+	if (speeds_up) {
+		const uint64_t old_speed_q40 = leaf->speed_q40;
+
+		tb_node_follow_backlog(leaf, true);
+		tb_clock_repace(&leaf->paced, now_ns, old_speed_q40, leaf->cost_q20);
+	}
+	if (was_empty)
+		tb_node_end_idleness(leaf, now_ns);
+	if (was_empty || speeds_up)
+		tb_ring_wake(engine, offer->arrival->class_id + 1, tb_max(engine->time_ns, now_ns));
+}
+
+static void prefetch(const struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count)
+{
+	const bool is_queueing = engine->pool.free_count != engine->max_packets;
+
+	for (uint32_t i = 0; i < count; i++) {
+		__builtin_prefetch(&engine->nodes[arrivals[i].class_id + 1], 1);
+		__builtin_prefetch(&engine->counters[arrivals[i].class_id], 1);
+	}
+	for (uint32_t i = 0; is_queueing && i < count; i++) {
+		const uint32_t index = arrivals[i].class_id + 1;
+		const struct tb_node *leaf = &engine->nodes[index];
+
+		__builtin_prefetch(&engine->pool.entries[leaf->queue.tail], 1);
+		if (leaf->flags & TB_NODE_ISOLATES) {
+			__builtin_prefetch(&leaf->turns, 1);
+			__builtin_prefetch(tb_flow_home(&engine->flows, index, arrivals[i].flow_hash), 1);
+		}
+	}
+}
+
+void tb_engine_offer(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns,
+		     struct tb_outcome *outcome)
+{
+	const uint64_t horizon_ns = now_ns + engine->lead_ns;
+	const struct tb_link_spec spec = engine->link.spec;
+
+	tb_outcome_reset(outcome);
+	prefetch(engine, arrivals, count);
+	/* With nothing waiting, there is nothing to catch up on. */
+	if (engine->pool.free_count == engine->max_packets)
+		engine->time_ns = tb_max(engine->time_ns, now_ns);
+	for (const struct tb_arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
+		const struct offer offer = {
+			.arrival = arrival,
+			.leaf = &engine->nodes[arrival->class_id + 1],
+			.counters = &engine->counters[arrival->class_id],
+			.bytes = tb_link_wire_bytes(&spec, arrival->frame_bytes),
+			.now_ns = now_ns,
+		};
+
+		tb_tally(&offer.counters->offered_packets, 1);
+		tb_tally(&offer.counters->offered_bytes, offer.bytes);
+		if (path_is_idle(engine, offer.leaf, horizon_ns)) {
+			pass(engine, offer.leaf, offer.bytes, now_ns);
+		} else if (!(arrival->flags & TB_ARRIVAL_CONTROL) || !pass_control(engine, offer.bytes, now_ns)) {
+			admit(engine, &offer, outcome);
+			continue;
+		}
+		tb_ledger_send(offer.counters, arrival->packet, offer.bytes, outcome);
+	}
+}

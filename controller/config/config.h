@@ -3,6 +3,10 @@
 
 #include "dataplane/shared/plan.h"
 
+#define TB_MAX_CONFIG_BYTES (64 << 20) /* of the INI file, and of the subscribers' CSV */
+#define TB_MAX_NETWORK_BYTES (8 << 20) /* of network.json */
+#define TB_MAX_NAME_BYTES 255
+
 enum tb_class_kind {
 	TB_CLASS_BORROWING, /* only rate and ceil; its standing queue is kept near a target */
 	TB_CLASS_MANUAL,    /* service, access or limit set by hand */
@@ -58,3 +62,8 @@ void tb_config_free(struct tb_config *config);
 
 /* "up" or "down". */
 const char *tb_link_name(enum tb_link_id link);
+
+/* The words of the configuration file. */
+const char *tb_class_kind_name(enum tb_class_kind kind);
+const char *tb_flows_name(enum tb_flows flows);
+const char *tb_framing_name(enum tb_framing framing);

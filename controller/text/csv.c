@@ -87,6 +87,11 @@ static bool ends_in_quotes(char *text, char separator, bool quoted)
 	}
 }
 
+bool tb_csv_is_comment(const char *line)
+{
+	return line[tb_space_length(line)] == '#';
+}
+
 enum tb_read tb_csv_next(struct tb_lines *lines, char separator, struct tb_csv_record *record, struct tb_error *error)
 {
 	bool quoted = false;
@@ -108,6 +113,8 @@ enum tb_read tb_csv_next(struct tb_lines *lines, char separator, struct tb_csv_r
 			tb_lines_blame(lines, record->line, error);
 			return TB_READ_FAILED;
 		}
+		if (!quoted && tb_csv_is_comment(line.text))
+			line.text[0] = '\0';
 		memcpy(record->text + used, line.text, line.length + 1);
 		used += line.length;
 		quoted = ends_in_quotes(line.text, separator, quoted);

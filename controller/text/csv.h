@@ -25,7 +25,10 @@ struct tb_csv_record {
 	char text[TB_MAX_LINE_BYTES + 1];
 };
 
-/* Reads one line, or several joined by LF where a quoted field runs over them. */
+/* Whether the line starts with "#". */
+bool tb_csv_is_comment(const char *line);
+
+/* Reads one line, or several joined by LF where a quoted field runs over them. A comment reads as an empty line. */
 enum tb_read tb_csv_next(struct tb_lines *lines, char separator, struct tb_csv_record *record, struct tb_error *error);
 
 /*

@@ -5,6 +5,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -251,7 +252,7 @@ static bool is_utf8(const char *text)
 }
 
 /* Windows-1252 is Latin-1 but for 0x80 to 0x9f. */
-static void recode_windows_1252(struct tb_lines *lines, struct tb_line *line)
+static void recode_windows_1252(struct tb_line *line, char *recoded)
 {
 	static const uint16_t extras[32] = {
 		0x20ac, 0xfffd, 0x201a, 0x0192, 0x201e, 0x2026, 0x2020, 0x2021, 0x02c6, 0x2030, 0x0160,
@@ -263,22 +264,22 @@ static void recode_windows_1252(struct tb_lines *lines, struct tb_line *line)
 	for (size_t i = 0; i < line->length; i++) {
 		const uint8_t byte = (uint8_t)line->text[i];
 
-		used += tb_utf8_encode(byte >= 0x80 && byte < 0xa0 ? extras[byte - 0x80] : byte, lines->recoded + used);
+		used += tb_utf8_encode(byte >= 0x80 && byte < 0xa0 ? extras[byte - 0x80] : byte, recoded + used);
 	}
-	lines->recoded[used] = '\0';
-	line->text = lines->recoded;
+	recoded[used] = '\0';
+	line->text = recoded;
 	line->length = used;
 }
 
 /* A mark may start any line of files that were joined with cat. */
-static void decode_line(struct tb_lines *lines, struct tb_line *line)
+static void decode_line(struct tb_line *line, char *recoded)
 {
 	while (!strncmp(line->text, "\xef\xbb\xbf", 3)) {
 		line->text += 3;
 		line->length -= 3;
 	}
 	if (!is_utf8(line->text))
-		recode_windows_1252(lines, line);
+		recode_windows_1252(line, recoded);
 }
 
 /* Returns the length up to the first CR, LF or NUL, and notes whether a byte before it lies outside ASCII. */
@@ -336,6 +337,39 @@ enum tb_read tb_lines_next(struct tb_lines *lines, struct tb_line *line, struct 
 	text[length] = '\0';
 	*line = (struct tb_line){ .text = text, .length = length, .number = ++lines->number };
 	if (beyond_ascii)
-		decode_line(lines, line);
+		decode_line(line, lines->recoded);
 	return TB_READ_OK;
+}
+
+static bool gather(struct tb_lines *lines, struct tb_line *all, struct tb_error *error)
+{
+	FILE *stream = open_memstream(&all->text, &all->length);
+	bool good = true;
+
+	if (!stream)
+		return tb_fail(error, "%s: out of memory", lines->name);
+	while (!lines->ended && (good = refill(lines, error))) {
+		fwrite(lines->text, 1, lines->end, stream);
+		lines->start = lines->end;
+	}
+	if ((ferror(stream) | fclose(stream)) && good)
+		return tb_fail(error, "%s: out of memory", lines->name);
+	return good && (strlen(all->text) == all->length ||
+			tb_fail(error, "%s: it holds a NUL byte; save the file as plain text", lines->name));
+}
+
+char *tb_lines_read_all(struct tb_lines *lines, struct tb_error *error)
+{
+	struct tb_line all = { 0 };
+	const bool gathered = gather(lines, &all, error);
+	char *raw = all.text, *text = gathered ? malloc(3 * all.length + 1) : NULL;
+
+	if (text) {
+		decode_line(&all, text);
+		memmove(text, all.text, all.length + 1);
+	} else if (gathered) {
+		tb_error_format(error, "%s: out of memory", lines->name);
+	}
+	free(raw);
+	return text;
 }

@@ -39,6 +39,9 @@ void tb_lines_close(struct tb_lines *lines);
 /* Fails, naming the file and the line, on a line over the limit and on a NUL character. */
 enum tb_read tb_lines_next(struct tb_lines *lines, struct tb_line *line, struct tb_error *error);
 
+/* In place of tb_lines_next(): the whole text, for free(), with its line ends and lines of any length. */
+char *tb_lines_read_all(struct tb_lines *lines, struct tb_error *error);
+
 const char *tb_lines_name(const struct tb_lines *lines);
 
 /* Sets the error to "NAME:LINE: ..." and yields false. */

@@ -1,0 +1,117 @@
+#include "controller/config/config.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "controller/config/draft.h"
+
+/* Opens a file that the [subscribers] section names, beside the configuration unless its path is absolute. */
+static struct tb_lines *open_beside(struct tb_draft *draft, enum tb_origin origin)
+{
+	const bool is_network = origin == TB_FROM_NETWORK;
+	const char *name = is_network ? draft->subscribers.network : draft->subscribers.file;
+	const char *config_path = draft->paths[TB_FROM_SECTION], *slash = strrchr(config_path, '/');
+	const int folder_length = slash && *name != '/' ? (int)(slash + 1 - config_path) : 0;
+	char *path;
+
+	if (asprintf(&path, "%.*s%s", folder_length, config_path, name) < 0) {
+		(void)tb_draft_out_of_memory(draft);
+		return NULL;
+	}
+	draft->paths[origin] = path;
+
+	struct tb_lines *lines =
+		tb_lines_open_file(path, is_network ? TB_MAX_NETWORK_BYTES : TB_MAX_CONFIG_BYTES, draft->error);
+
+	if (!lines)
+		tb_draft_blame(draft, (struct tb_place){ .line = is_network ? draft->subscribers.network_line
+									    : draft->subscribers.file_line });
+	return lines;
+}
+
+static bool read_beside(struct tb_draft *draft, enum tb_origin origin,
+			bool (*read)(struct tb_draft *, struct tb_lines *))
+{
+	struct tb_lines *lines = open_beside(draft, origin);
+	const bool good = lines && read(draft, lines);
+
+	tb_lines_close(lines);
+	return good;
+}
+
+static bool compile(struct tb_draft *draft, struct tb_lines *lines)
+{
+	return tb_draft_read_sections(draft, lines) &&
+	       (!draft->subscribers.network || read_beside(draft, TB_FROM_NETWORK, tb_draft_read_network)) &&
+	       (!draft->subscribers.file || read_beside(draft, TB_FROM_SUBSCRIBERS, tb_draft_read_subscribers)) &&
+	       tb_draft_grow_tree(draft) && tb_draft_settle_rates(draft) && tb_draft_emit_classes(draft) &&
+	       tb_draft_emit_rules(draft);
+}
+
+/* Closes the lines, which may be NULL. */
+static struct tb_config *read_config(struct tb_lines *lines, struct tb_error *error)
+{
+	if (!lines)
+		return NULL;
+
+	struct tb_draft draft = {
+		.config = calloc(1, sizeof(struct tb_config)),
+		.error = error,
+		.paths[TB_FROM_SECTION] = strdup(tb_lines_name(lines)),
+	};
+
+	if (draft.config && draft.paths[TB_FROM_SECTION] ? compile(&draft, lines) : tb_fail(error, "out of memory")) {
+		tb_draft_count_warnings(&draft);
+	} else {
+		tb_config_free(draft.config);
+		draft.config = NULL;
+	}
+	tb_draft_free(&draft);
+	tb_lines_close(lines);
+	return draft.config;
+}
+
+struct tb_config *tb_config_load(const char *path, struct tb_error *error)
+{
+	return read_config(tb_lines_open_file(path, TB_MAX_CONFIG_BYTES, error), error);
+}
+
+struct tb_config *tb_config_parse(const char *text, size_t length, const char *path, struct tb_error *error)
+{
+	if (length > TB_MAX_CONFIG_BYTES) {
+		tb_error_format(error, "%s: larger than the limit of %d MiB", path, TB_MAX_CONFIG_BYTES >> 20);
+		return NULL;
+	}
+	return read_config(tb_lines_open_memory(text, length, path, error), error);
+}
+
+void tb_config_free(struct tb_config *config)
+{
+	if (!config)
+		return;
+	for (int link = 0; link < TB_LINKS; link++) {
+		for (uint32_t i = 0; i < config->links[link].class_count; i++)
+			free(config->links[link].classes[i].name);
+		free(config->links[link].classes);
+		free(config->ports.names[link]);
+	}
+	for (uint32_t i = 0; i < config->warning_count; i++)
+		free(config->warnings[i]);
+	tb_plan_free(&config->plan);
+	free(config->warnings);
+	free(config->ports.driver);
+	free(config->ports.user);
+	free(config->metrics_listen);
+	free(config);
+}
+
+const char *tb_class_kind_name(enum tb_class_kind kind)
+{
+	static const char *const names[] = {
+		[TB_CLASS_BORROWING] = "borrowing", [TB_CLASS_MANUAL] = "manual", [TB_CLASS_OBJECTIVE] = "objective",
+		[TB_CLASS_PENALTY] = "penalty",     [TB_CLASS_PARENT] = "parent",
+	};
+
+	return names[kind];
+}

@@ -237,8 +237,13 @@ void tb_engine_set_class(struct tb_engine *engine, uint32_t class_id, const stru
 
 void tb_engine_remove_class(struct tb_engine *engine, uint32_t class_id)
 {
+	struct tb_node *node = &engine->nodes[class_id + 1];
+
+	for (int ring = 0; ring < TB_RINGS; ring++)
+		while (node->rings[ring].head)
+			tb_ring_leave(engine, &engine->nodes[node->rings[ring].head], ring);
 	detach(engine, class_id + 1);
-	engine->nodes[class_id + 1] = (struct tb_node){ 0 };
+	*node = (struct tb_node){ 0 };
 }
 
 void tb_engine_set_stalled(struct tb_engine *engine, bool stalled, uint64_t now_ns)

@@ -66,7 +66,7 @@ void tb_engine_retune(struct tb_engine *engine, uint32_t class_id, const struct 
 
 /* Sends a leaf's waiting packets at once, a burst to a call, and returns whether more wait. The link pays for them. */
 bool tb_engine_flush(struct tb_engine *engine, uint32_t class_id, uint64_t now_ns, struct tb_outcome *outcome);
-/* Removes a class that holds no packets, or a parent whose children have been moved or removed. */
+/* Removes a leaf that holds no packets, or a parent. Its children must be moved or removed before the next packet. */
 void tb_engine_remove_class(struct tb_engine *engine, uint32_t class_id);
 
 /* Takes at most TB_BURST packets. One that finds its class and the link idle is sent by this call. */

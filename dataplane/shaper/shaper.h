@@ -27,6 +27,7 @@ void tb_shaper_destroy(struct tb_shaper *shaper);
 bool tb_shaper_load(struct tb_shaper *shaper, const struct tb_plan *plan, struct tb_placement *placements[TB_LINKS],
 		    uint64_t now_ns, struct tb_error *error);
 
+uint32_t tb_shaper_lane_count(const struct tb_shaper *shaper); /* on each link */
 struct tb_lane *tb_shaper_lane(struct tb_shaper *shaper, enum tb_link_id link, uint32_t index);
 
 /* The calls of a lane belong to one thread, and follow the rules in engine.h. The link must be shaped. */
@@ -37,7 +38,16 @@ void tb_lane_classify(const struct tb_lane *lane, const struct tb_frame *frames,
 /* Probes the arrivals and offers them to the engine. Their classes must be this lane's. */
 void tb_lane_offer(struct tb_lane *lane, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns,
 		   struct tb_outcome *outcome);
-/* Takes up the controller's settings, and publishes the probes' records of slots that have ended. */
-void tb_lane_sync(struct tb_lane *lane, uint64_t now_ns);
+/*
+ * Takes up the controller's settings, and publishes the probes' records of slots that have ended.
+ * Returns when the next such slot ends, or TB_NEVER.
+ */
+uint64_t tb_lane_sync(struct tb_lane *lane, uint64_t now_ns);
 /* To poll, and to ask when. */
 struct tb_engine *tb_lane_engine(struct tb_lane *lane);
+/* The index of the lane that owns a class of this link. */
+uint32_t tb_lane_owner(const struct tb_lane *lane, uint32_t class_id);
+
+/* These hold for a link that is not shaped too. */
+const struct tb_link_spec *tb_lane_link(const struct tb_lane *lane);
+struct tb_lane_counters *tb_lane_counters(struct tb_lane *lane);

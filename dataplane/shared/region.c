@@ -279,6 +279,11 @@ void tb_region_put_record(struct tb_region *region, enum tb_link_id link, uint32
 	ring_advance(&probe->ring.produced);
 }
 
+void tb_region_reset_class(struct tb_region *region, enum tb_link_id link, uint32_t class_id)
+{
+	region->links[link].counters[class_id] = (struct tb_counters){ 0 };
+}
+
 void tb_region_reset_records(struct tb_region *region, enum tb_link_id link, uint32_t probe_id)
 {
 	struct ring *ring = &region->links[link].probes[probe_id].ring;

@@ -62,7 +62,8 @@ struct tb_counters *tb_region_counters(struct tb_region *region, enum tb_link_id
 struct tb_lane_counters *tb_region_lane_counters(struct tb_region *region, enum tb_link_id link, uint32_t lane);
 void tb_region_put_record(struct tb_region *region, enum tb_link_id link, uint32_t probe_id,
 			  const struct tb_probe_record *record);
-/* Readies a ring for another class, while neither side uses it. */
+/* These ready counters or a ring for another class, while neither side uses them. */
+void tb_region_reset_class(struct tb_region *region, enum tb_link_id link, uint32_t class_id);
 void tb_region_reset_records(struct tb_region *region, enum tb_link_id link, uint32_t probe_id);
 /* Copies out the lane's next settings, if any. They are unchecked, and so is the class. */
 bool tb_region_take_settings(struct tb_region *region, enum tb_link_id link, uint32_t lane, uint32_t *class_id,

@@ -11,7 +11,7 @@ struct tb_workers_options {
 	struct tb_shaper *shaper;        /* with a plan loaded; each port has a queue pair for each lane of a link */
 	struct tb_port *ports[TB_LINKS]; /* inside, outside */
 	const uint16_t *cpus;            /* one for each worker; NULL for a single worker that may run anywhere */
-	uint32_t cpu_count;              /* more than twice the lanes of a link are left unused */
+	uint32_t cpu_count;              /* at least the lanes of a link; beyond twice that they are left unused */
 	bool busy_poll;                  /* never sleep */
 };
 

@@ -1,0 +1,65 @@
+#include "dataplane/engine/tally.h"
+#include "dataplane/shaper/state.h"
+
+/* Keeps one call short, however much the controller has to say. */
+#define SETTINGS_PER_SYNC 4096
+
+void tb_lane_classify(const struct tb_lane *lane, const struct tb_frame *frames, uint32_t count,
+		      struct tb_arrival *arrivals)
+{
+	tb_classifier_run(lane->link->classifier, frames, count, arrivals);
+}
+
+void tb_lane_offer(struct tb_lane *lane, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns,
+		   struct tb_outcome *outcome)
+{
+	const struct tb_route *routes = lane->link->routes;
+
+	for (uint32_t i = 0; lane->link->has_probes && i < count; i++) {
+		const uint32_t probe_plus_1 = routes[arrivals[i].class_id].probe_plus_1;
+
+		if (probe_plus_1)
+			tb_class_probes_count(&lane->probes, probe_plus_1 - 1,
+					      tb_link_wire_bytes(&lane->link->spec, arrivals[i].frame_bytes), now_ns);
+	}
+	tb_engine_offer(lane->engine, arrivals, count, now_ns, outcome);
+}
+
+uint64_t tb_lane_sync(struct tb_lane *lane, uint64_t now_ns)
+{
+	struct tb_region *region = lane->probes.region;
+	struct tb_settings settings;
+	uint32_t class_id;
+
+	for (int taken = 0; taken < SETTINGS_PER_SYNC &&
+			    tb_region_take_settings(region, lane->probes.link, lane->index, &class_id, &settings);
+	     taken++) {
+		if (class_id < tb_region_shape(region)->max_classes && tb_lane_owner(lane, class_id) == lane->index &&
+		    !tb_settings_fault(&settings))
+			tb_engine_retune(lane->engine, class_id, &settings, now_ns);
+		else
+			tb_tally(&lane->counters->refused_settings, 1);
+	}
+	tb_class_probes_close(&lane->probes, now_ns);
+	return lane->probes.due_ns;
+}
+
+struct tb_engine *tb_lane_engine(struct tb_lane *lane)
+{
+	return lane->engine;
+}
+
+uint32_t tb_lane_owner(const struct tb_lane *lane, uint32_t class_id)
+{
+	return lane->link->routes[class_id].lane_plus_1 - 1U;
+}
+
+const struct tb_link_spec *tb_lane_link(const struct tb_lane *lane)
+{
+	return &lane->link->spec;
+}
+
+struct tb_lane_counters *tb_lane_counters(struct tb_lane *lane)
+{
+	return lane->counters;
+}

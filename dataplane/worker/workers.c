@@ -1,0 +1,284 @@
+/*
+ * With as many workers as a link has lanes, each worker runs one lane of each link. With twice as many, each runs one
+ * lane. The workers meet only to change the plan: the last to arrive applies it while the others wait.
+ */
+#include "dataplane/worker/workers.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <semaphore.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+
+#include <rte_lcore.h>
+
+#include "dataplane/control/clock.h"
+#include "dataplane/engine/pace.h"
+#include "dataplane/shaper/change.h"
+#include "dataplane/worker/pump.h"
+#include "dataplane/worker/sleeper.h"
+
+/* A worker polls on for this long after its last packet, since the next often follows closely. */
+#define LINGER_NS 10000
+#define TIMER_SLACK_NS 1000
+
+struct worker {
+	struct tb_sleeper sleeper;
+	struct tb_workers *all;
+	pthread_t thread;
+	uint32_t pump_count;
+	struct tb_pump *pumps[TB_LINKS];
+};
+
+struct tb_workers {
+	struct tb_shaper *shaper;
+	bool busy_poll;
+	uint32_t lanes, count, started;
+	struct tb_handoff *handoffs[TB_LINKS];
+
+	/* The control thread stores `change` and then moves `called` on; the last worker makes `served` follow it. */
+	struct tb_change *change;
+	_Atomic uint32_t called, served, arrived;
+	_Atomic bool is_stopping;
+	sem_t applied;
+
+	struct tb_pump pumps[TB_LINKS][TB_MAX_LANES];
+	struct worker workers[TB_LINKS * TB_MAX_LANES];
+};
+
+static struct worker *worker_of(struct tb_workers *all, int link, uint32_t lane)
+{
+	return &all->workers[(link * all->lanes + lane) % all->count];
+}
+
+static void deliver(void *context, enum tb_link_id link, uint32_t lane, const struct tb_outcome *outcome)
+{
+	tb_pump_deliver(&((struct tb_workers *)context)->pumps[link][lane], outcome);
+}
+
+static void empty_handoffs(struct tb_workers *all, uint64_t now_ns)
+{
+	for (int link = 0; link < TB_LINKS; link++)
+		for (uint32_t lane = 0; lane < all->lanes; lane++)
+			tb_pump_take_all(&all->pumps[link][lane], now_ns);
+}
+
+static bool is_called(struct tb_workers *all)
+{
+	return atomic_load_explicit(&all->called, memory_order_acquire) !=
+	       atomic_load_explicit(&all->served, memory_order_acquire);
+}
+
+static void meet(struct tb_workers *all)
+{
+	const uint32_t call = atomic_load(&all->called);
+
+	if (atomic_fetch_add(&all->arrived, 1) + 1 < all->count) {
+		while ((int32_t)(atomic_load(&all->served) - call) < 0)
+			sched_yield();
+		return;
+	}
+
+	const uint64_t now_ns = tb_clock_ns();
+
+	empty_handoffs(all, now_ns);
+	tb_change_apply(all->change, now_ns, &(struct tb_change_sink){ deliver, all });
+	atomic_store(&all->arrived, 0);
+	atomic_store(&all->served, call);
+	sem_post(&all->applied);
+}
+
+static bool turn(struct worker *worker, uint64_t now_ns)
+{
+	struct tb_workers *all = worker->all;
+	bool was_busy = false;
+
+	for (uint32_t i = 0; i < worker->pump_count; i++) {
+		struct tb_pump *pump = worker->pumps[i];
+		const int link = pump < all->pumps[TB_LINK_DOWN] ? TB_LINK_UP : TB_LINK_DOWN;
+
+		was_busy |= tb_pump_turn(pump, now_ns);
+		for (; pump->lanes_to_wake; pump->lanes_to_wake &= pump->lanes_to_wake - 1)
+			tb_sleeper_wake(&worker_of(all, link, __builtin_ctzll(pump->lanes_to_wake))->sleeper);
+	}
+	return was_busy;
+}
+
+static void rest(struct worker *worker, uint64_t now_ns, uint64_t idle_ns)
+{
+	uint64_t until_ns = TB_NEVER;
+
+	tb_sleeper_doze(&worker->sleeper);
+	for (uint32_t i = 0; i < worker->pump_count; i++)
+		until_ns = tb_min(until_ns, tb_pump_rest(worker->pumps[i], now_ns));
+	if (is_called(worker->all) || atomic_load(&worker->all->is_stopping))
+		until_ns = now_ns;
+	tb_sleeper_sleep(&worker->sleeper, tb_less(until_ns, now_ns), idle_ns);
+}
+
+static void *work(void *argument)
+{
+	struct worker *worker = argument;
+	struct tb_workers *all = worker->all;
+	uint64_t busy_ns = 0;
+
+	/* Registering gives the thread a cache of mbufs; without one it still works. */
+	const bool is_registered = !rte_thread_register();
+
+	prctl(PR_SET_NAME, "tb-worker");
+	prctl(PR_SET_TIMERSLACK, TIMER_SLACK_NS);
+	while (!atomic_load_explicit(&all->is_stopping, memory_order_relaxed)) {
+		const uint64_t now_ns = tb_clock_ns();
+
+		if (turn(worker, now_ns))
+			busy_ns = now_ns;
+		else if (!all->busy_poll && now_ns - busy_ns > LINGER_NS)
+			rest(worker, now_ns, now_ns - busy_ns);
+		if (is_called(all))
+			meet(all);
+	}
+	if (is_registered)
+		rte_thread_unregister();
+	return NULL;
+}
+
+static bool assign_pumps(struct tb_workers *all, const struct tb_workers_options *options, struct tb_error *error)
+{
+	for (uint32_t i = 0; i < all->count; i++) {
+		all->workers[i].all = all;
+		if (!tb_sleeper_init(&all->workers[i].sleeper))
+			return tb_fail(error, "cannot start a worker: %s; raise `ulimit -n`", strerror(errno));
+	}
+	for (int link = 0; link < TB_LINKS; link++) {
+		all->handoffs[link] = all->lanes > 1 ? tb_handoff_create(all->lanes) : NULL;
+		if (all->lanes > 1 && !all->handoffs[link])
+			return tb_fail(error, "out of memory for the workers; name fewer cores");
+		for (uint32_t lane = 0; lane < all->lanes; lane++) {
+			struct worker *worker = worker_of(all, link, lane);
+
+			all->pumps[link][lane] = (struct tb_pump){
+				.lane = tb_shaper_lane(all->shaper, link, lane),
+				.from = options->ports[link],
+				.to = options->ports[!link],
+				.queue = (uint16_t)lane,
+				.lane_count = (uint16_t)all->lanes,
+				.handoff = all->handoffs[link],
+			};
+			worker->pumps[worker->pump_count++] = &all->pumps[link][lane];
+			tb_sleeper_watch(&worker->sleeper, tb_port_wait_fd(options->ports[link], (uint16_t)lane));
+		}
+	}
+	return true;
+}
+
+static bool start_thread(struct worker *worker, const uint16_t *cpu, struct tb_error *error)
+{
+	pthread_attr_t attributes;
+	cpu_set_t cpus;
+
+	pthread_attr_init(&attributes);
+	if (cpu) {
+		CPU_ZERO(&cpus);
+		CPU_SET(*cpu, &cpus);
+		pthread_attr_setaffinity_np(&attributes, sizeof(cpus), &cpus);
+	}
+
+	const int failure = pthread_create(&worker->thread, &attributes, work, worker);
+
+	pthread_attr_destroy(&attributes);
+	if (failure == EINVAL && cpu)
+		return tb_fail(error, "CPU %u is not available here; choose cores that `lscpu` lists", *cpu);
+	return !failure || tb_fail(error, "cannot start a worker: %s; raise `ulimit -u`", strerror(failure));
+}
+
+static void end_threads(struct tb_workers *all)
+{
+	atomic_store(&all->is_stopping, true);
+	for (uint32_t i = 0; i < all->started; i++) {
+		tb_sleeper_wake(&all->workers[i].sleeper);
+		pthread_join(all->workers[i].thread, NULL);
+	}
+}
+
+static void release(struct tb_workers *all)
+{
+	for (uint32_t i = 0; i < all->count; i++)
+		tb_sleeper_release(&all->workers[i].sleeper);
+	for (int link = 0; link < TB_LINKS; link++)
+		tb_handoff_destroy(all->handoffs[link]);
+	sem_destroy(&all->applied);
+	free(all);
+}
+
+uint32_t tb_workers_spare_packets(uint32_t lanes)
+{
+	return TB_LINKS * (lanes * TB_PUMP_PACKETS + tb_handoff_capacity(lanes));
+}
+
+struct tb_workers *tb_workers_start(const struct tb_workers_options *options, struct tb_error *error)
+{
+	const uint32_t lanes = tb_shaper_lane_count(options->shaper);
+	const uint32_t cpu_count = options->cpus && options->cpu_count ? options->cpu_count : 1;
+
+	if (cpu_count < lanes) {
+		tb_error_format(error, "%u queues need as many cores, and %u are named", lanes, cpu_count);
+		return NULL;
+	}
+
+	struct tb_workers *all = aligned_alloc(_Alignof(struct tb_workers), sizeof(*all));
+
+	if (!all) {
+		tb_error_format(error, "out of memory for the workers");
+		return NULL;
+	}
+	memset(all, 0, sizeof(*all));
+	all->shaper = options->shaper;
+	all->busy_poll = options->busy_poll;
+	all->lanes = lanes;
+	all->count = (uint32_t)tb_min(cpu_count, TB_LINKS * lanes);
+	sem_init(&all->applied, 0, 0);
+	if (!assign_pumps(all, options, error)) {
+		release(all);
+		return NULL;
+	}
+	for (; all->started < all->count; all->started++) {
+		const uint16_t *cpu = options->cpus && options->cpu_count ? &options->cpus[all->started] : NULL;
+
+		if (!start_thread(&all->workers[all->started], cpu, error)) {
+			tb_workers_stop(all);
+			return NULL;
+		}
+	}
+	return all;
+}
+
+bool tb_workers_load(struct tb_workers *all, const struct tb_plan *plan, struct tb_placement *placements[TB_LINKS],
+		     struct tb_error *error)
+{
+	all->change = tb_change_prepare(all->shaper, plan, placements, error);
+	if (!all->change)
+		return false;
+	atomic_fetch_add(&all->called, 1);
+	for (uint32_t i = 0; i < all->count; i++)
+		tb_sleeper_wake(&all->workers[i].sleeper);
+	while (sem_wait(&all->applied))
+		;
+	tb_change_free(all->change);
+	return true;
+}
+
+void tb_workers_stop(struct tb_workers *all)
+{
+	end_threads(all);
+
+	const uint64_t now_ns = tb_clock_ns();
+
+	empty_handoffs(all, now_ns);
+	tb_shaper_flush(all->shaper, now_ns, &(struct tb_change_sink){ deliver, all });
+	for (int link = 0; link < TB_LINKS; link++)
+		for (uint32_t lane = 0; lane < all->lanes; lane++)
+			tb_pump_finish(&all->pumps[link][lane]);
+	release(all);
+}

@@ -2,6 +2,7 @@
 
 #include <stdatomic.h>
 #include <sys/eventfd.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "dataplane/engine/pace.h"

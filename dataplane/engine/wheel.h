@@ -14,7 +14,7 @@
 struct tb_timer {
 	uint32_t next, previous;
 	uint32_t slot_plus_1; /* 0: stopped */
-	uint32_t next_fired;
+	uint32_t next_fired;  /* outlasts setting, since one timer's owner may set another that has just fired */
 };
 
 struct tb_wheel {
@@ -70,7 +70,9 @@ static inline void tb_wheel_set(struct tb_wheel *wheel, uint32_t id, uint64_t du
 	if (wheel->timers[id].slot_plus_1 == slot + 1)
 		return;
 	tb_wheel_stop(wheel, id);
-	wheel->timers[id] = (struct tb_timer){ .next = wheel->heads[slot], .slot_plus_1 = slot + 1 };
+	wheel->timers[id].next = wheel->heads[slot];
+	wheel->timers[id].previous = 0;
+	wheel->timers[id].slot_plus_1 = slot + 1;
 	wheel->timers[wheel->heads[slot]].previous = id;
 	wheel->heads[slot] = id;
 	wheel->busy_slots[slot / 64] |= 1ULL << slot % 64;

@@ -7,7 +7,13 @@ FUZZERS := $(basename $(notdir $(wildcard tests/fuzz/*.c)))
 FUZZ_SECONDS ?= 3
 suite_objects = $(call objects,$(call sources,$(filter %/$(1),$(SUITE_DIRS))))
 
-.PHONY: unit fuzz
+.PHONY: unit fuzz list-suites list-fuzzers
+list-suites:
+	@echo $(SUITES)
+
+list-fuzzers:
+	@echo $(FUZZERS)
+
 unit: $(SUITES:%=unit-%)
 
 unit-%: $(BUILD)/tests/%

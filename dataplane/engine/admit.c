@@ -212,7 +212,7 @@ static void prefetch(const struct tb_engine *engine, const struct tb_arrival *ar
 
 	for (uint32_t i = 0; i < count; i++) {
 		__builtin_prefetch(&engine->nodes[arrivals[i].class_id + 1], 1);
-		__builtin_prefetch(&engine->counters[arrivals[i].class_id], 1);
+		__builtin_prefetch(tb_totals(engine->counters, arrivals[i].class_id), 1);
 	}
 	for (uint32_t i = 0; is_queueing && i < count; i++) {
 		const uint32_t index = arrivals[i].class_id + 1;
@@ -241,7 +241,7 @@ void tb_engine_offer(struct tb_engine *engine, const struct tb_arrival *arrivals
 		const struct offer offer = {
 			.arrival = arrival,
 			.leaf = &engine->nodes[arrival->class_id + 1],
-			.counters = &engine->counters[arrival->class_id],
+			.counters = tb_totals(engine->counters, arrival->class_id),
 			.bytes = tb_link_wire_bytes(&spec, arrival->frame_bytes),
 			.now_ns = now_ns,
 		};

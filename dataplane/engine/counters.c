@@ -1,24 +1,43 @@
 #include "dataplane/engine/counters.h"
 
 #include <stdbool.h>
-#include <stddef.h>
+#include <string.h>
 
 #include "dataplane/engine/tally.h"
 
 _Static_assert(offsetof(struct tb_counters, dropped_packets) == 64, "a packet that is sent touches one line");
 
-void tb_counters_read(const struct tb_counters *live, struct tb_counters *copy)
+struct tb_counter_table tb_counter_table(struct tb_counters *room, uint32_t classes)
 {
-	const unsigned head_bytes = offsetof(struct tb_counters, delays);
+	return (struct tb_counter_table){ (char *)room, (void *)((char *)room + classes * TB_TOTALS_BYTES) };
+}
+
+/* Looking at the histogram of a class without one would give it a page. */
+static bool has_histogram(const struct tb_counters *totals)
+{
+	return __atomic_load_n(&totals->max_delay_ns, __ATOMIC_RELAXED) >> TB_DELAY_UNIT_SHIFT;
+}
+
+void tb_counters_write(struct tb_counter_table table, uint32_t class_id, const struct tb_counters *values)
+{
+	struct tb_counters *totals = tb_totals(table, class_id);
+
+	if (has_histogram(totals) || has_histogram(values))
+		memcpy(table.delays[class_id], values->delays, sizeof(values->delays));
+	memcpy(totals, values, offsetof(struct tb_counters, reserved_bps));
+}
+
+void tb_counters_read(struct tb_counter_table table, uint32_t class_id, struct tb_counters *copy)
+{
+	const struct tb_counters *totals = tb_totals(table, class_id);
 	uint64_t longer = 0;
 
-	/* The histogram goes first, so that it holds no packet that sent_packets lacks. An idle class's is not touched.
-	 */
-	if (__atomic_load_n(&live->max_delay_ns, __ATOMIC_RELAXED))
-		tb_tally_copy(copy->delays, live->delays, sizeof(copy->delays));
+	/* The histogram goes first, so that it holds no packet that sent_packets lacks. */
+	if (has_histogram(totals))
+		tb_tally_copy(copy->delays, table.delays[class_id], sizeof(copy->delays));
 	else
 		*copy = (struct tb_counters){ 0 };
-	tb_tally_copy(copy, live, head_bytes);
+	tb_tally_copy(copy, totals, TB_TOTALS_BYTES);
 	for (unsigned bucket = 1; bucket < TB_DELAY_BUCKETS; bucket++)
 		longer += copy->delays[bucket];
 	copy->delays[0] = copy->sent_packets > longer ? copy->sent_packets - longer : 0;

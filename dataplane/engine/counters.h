@@ -36,8 +36,22 @@ struct tb_counters {
 	uint64_t delays[TB_DELAY_BUCKETS];
 } __attribute__((aligned(64)));
 
+/*
+ * The running counters of many classes. All their totals come first and then all their histograms, so the totals lie
+ * close together, and a class whose packets never wait has no page for a histogram. One class's table is the struct.
+ */
+struct tb_counter_table {
+	char *totals;
+	uint64_t (*delays)[TB_DELAY_BUCKETS];
+};
+
+/* `room` has the size of an array of `classes`. */
+struct tb_counter_table tb_counter_table(struct tb_counters *room, uint32_t classes);
+
 /* Each field is whole, but a running writer may be a few packets further on in one than in another. */
-void tb_counters_read(const struct tb_counters *live, struct tb_counters *copy);
+void tb_counters_read(struct tb_counter_table table, uint32_t class_id, struct tb_counters *copy);
+/* Sets all but reserved_bps, while the class gets no packets. */
+void tb_counters_write(struct tb_counter_table table, uint32_t class_id, const struct tb_counters *values);
 
 /* These take copies. */
 void tb_counters_add(struct tb_counters *sum, const struct tb_counters *part);

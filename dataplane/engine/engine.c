@@ -48,7 +48,7 @@ struct tb_engine *tb_engine_create(const struct tb_engine_options *options)
 	struct tb_engine *engine = (struct tb_engine *)base;
 
 	engine->nodes = (struct tb_node *)(base + nodes_at);
-	engine->counters = options->counters;
+	engine->counters = tb_counter_table(options->counters, options->max_classes);
 	engine->lead_ns = options->lead_ns;
 	engine->link.shared = options->shared_link;
 	engine->pool = (struct tb_entry_pool){ (struct tb_entry *)(base + entries_at), options->max_packets, 0, 0 };
@@ -158,7 +158,7 @@ void tb_engine_retune(struct tb_engine *engine, uint32_t class_id, const struct 
 			       1;
 	set_service(node, settings, now_ns);
 	set_reservation(node, settings->reserved_bps, now_ns);
-	tb_tally_set(&engine->counters[class_id].reserved_bps, settings->reserved_bps);
+	tb_tally_set(&tb_totals(engine->counters, class_id)->reserved_bps, settings->reserved_bps);
 	if (node->work)
 		tb_ring_wake(engine, class_id + 1, tb_max(engine->time_ns, now_ns));
 }

@@ -46,7 +46,7 @@ struct tb_shared_link {
 struct tb_engine_options {
 	uint32_t max_classes;         /* class ids lie below this; memory is touched only as they are used */
 	uint32_t max_packets;         /* that may wait at once */
-	struct tb_counters *counters; /* the caller's: max_classes of them, zeroed */
+	struct tb_counters *counters; /* the caller's: zeroed room for a tb_counter_table() of max_classes */
 	uint64_t seed;
 	uint32_t lead_ns; /* how early a packet may leave: 0 in virtual time, a burst's length on a real clock */
 	struct tb_shared_link *shared_link; /* NULL if this engine has the link to itself */

@@ -18,9 +18,10 @@ static inline void tb_ledger_send(struct tb_counters *counters, void *packet, ui
 	outcome->sent_bytes += bytes;
 }
 
-static inline void tb_ledger_send_queued(const struct tb_node *leaf, struct tb_counters *counters,
+static inline void tb_ledger_send_queued(const struct tb_engine *engine, uint32_t class_id,
 					 const struct tb_entry *entry, uint64_t now_ns, struct tb_outcome *outcome)
 {
+	struct tb_counters *counters = tb_totals(engine->counters, class_id);
 	const uint64_t delay_ns = now_ns - entry->arrival_ns;
 
 	tb_ledger_send(counters, entry->packet, entry->bytes, outcome);
@@ -28,8 +29,8 @@ static inline void tb_ledger_send_queued(const struct tb_node *leaf, struct tb_c
 	if (delay_ns > __atomic_load_n(&counters->max_delay_ns, __ATOMIC_RELAXED))
 		tb_tally_set(&counters->max_delay_ns, delay_ns);
 	if (delay_ns >> TB_DELAY_UNIT_SHIFT)
-		tb_tally(&counters->delays[tb_delay_bucket(delay_ns)], 1);
-	if (delay_ns > leaf->deadline_ns)
+		tb_tally(&engine->counters.delays[class_id][tb_delay_bucket(delay_ns)], 1);
+	if (delay_ns > engine->nodes[class_id + 1].deadline_ns)
 		tb_tally(&counters->late_packets, 1);
 	if (entry->flags & TB_ENTRY_MARKED) {
 		tb_tally(&counters->marked_packets, 1);

@@ -26,7 +26,7 @@ static inline void fire_timers(struct tb_engine *engine, uint64_t time_ns)
 	for (uint32_t index = first; index; index = timers[index].next_fired) {
 		__builtin_prefetch(&engine->nodes[index], 1);
 		__builtin_prefetch(&engine->nodes[index].guaranteed, 1);
-		__builtin_prefetch(&engine->counters[index - 1], 1);
+		__builtin_prefetch(tb_totals(engine->counters, index - 1), 1);
 	}
 	for (uint32_t index = first; index; index = timers[index].next_fired) {
 		if (engine->nodes[index].work) {
@@ -156,7 +156,7 @@ static inline void serve(struct tb_engine *engine, const struct path *path, uint
 {
 	const uint32_t index = path->indices[path->depth - 1];
 	struct tb_node *leaf = &engine->nodes[index];
-	struct tb_counters *counters = &engine->counters[index - 1];
+	struct tb_counters *counters = tb_totals(engine->counters, index - 1);
 	struct tb_flow *flow = next_flow(engine, leaf);
 	struct tb_entry entry = tb_ledger_take(engine, leaf, flow);
 
@@ -165,7 +165,7 @@ static inline void serve(struct tb_engine *engine, const struct path *path, uint
 		tb_ledger_show_backlog(leaf, counters);
 		return;
 	}
-	tb_ledger_send_queued(leaf, counters, &entry, now_ns, outcome);
+	tb_ledger_send_queued(engine, index - 1, &entry, now_ns, outcome);
 	if (flow)
 		tb_flow_charge(&engine->flows, flow, entry.bytes, leaf->flags & TB_NODE_BY_HOST);
 	note_departure(engine, leaf, counters);
@@ -232,9 +232,9 @@ bool tb_engine_flush(struct tb_engine *engine, uint32_t class_id, uint64_t now_n
 	while (leaf->work && outcome->sent_count < TB_BURST) {
 		const struct tb_entry entry = tb_ledger_take(engine, leaf, next_flow(engine, leaf));
 
-		tb_ledger_send_queued(leaf, &engine->counters[class_id], &entry, now_ns, outcome);
+		tb_ledger_send_queued(engine, class_id, &entry, now_ns, outcome);
 		tb_link_charge(engine, entry.bytes, now_ns);
-		note_departure(engine, leaf, &engine->counters[class_id]);
+		note_departure(engine, leaf, tb_totals(engine->counters, class_id));
 	}
 	return leaf->work;
 }

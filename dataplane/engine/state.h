@@ -83,7 +83,7 @@ struct tb_link {
 
 struct tb_engine {
 	struct tb_node *nodes;
-	struct tb_counters *counters;
+	struct tb_counter_table counters;
 	uint64_t time_ns; /* how far the schedule has been played; it trails the clock while the engine catches up */
 	uint32_t lead_ns;
 	bool is_stalled;

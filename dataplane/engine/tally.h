@@ -1,7 +1,17 @@
 /* The writer's side of the counters. With one writer, a relaxed load and store make an addition, at no cost. */
 #pragma once
 
+#include <stddef.h>
+
 #include "dataplane/engine/counters.h"
+
+#define TB_TOTALS_BYTES offsetof(struct tb_counters, delays)
+
+/* A class's totals: the struct up to its histogram, which lies elsewhere. */
+static inline struct tb_counters *tb_totals(struct tb_counter_table table, uint32_t class_id)
+{
+	return (struct tb_counters *)(table.totals + class_id * TB_TOTALS_BYTES);
+}
 
 /* The partner of the loads in tb_tally_copy(). */
 static inline void tb_tally_set(uint64_t *counter, uint64_t value)

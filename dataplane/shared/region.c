@@ -190,13 +190,25 @@ static void ring_advance(_Atomic uint32_t *index)
 	atomic_store_explicit(index, atomic_load_explicit(index, memory_order_relaxed) + 1, memory_order_release);
 }
 
+static struct tb_counter_table table_of(const struct tb_region *region, enum tb_link_id link)
+{
+	return tb_counter_table(region->links[link].counters, region->shape.max_classes);
+}
+
 void tb_region_read_class(const struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
 			  struct tb_counters *copy)
 {
 	if (placement->class_id < region->shape.max_classes)
-		tb_counters_read(&region->links[link].counters[placement->class_id], copy);
+		tb_counters_read(table_of(region, link), placement->class_id, copy);
 	else
 		*copy = (struct tb_counters){ 0 };
+}
+
+void tb_region_write_class(struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
+			   const struct tb_counters *values)
+{
+	if (placement->class_id < region->shape.max_classes)
+		tb_counters_write(table_of(region, link), placement->class_id, values);
 }
 
 void tb_region_read_link(const struct tb_region *region, enum tb_link_id link, struct tb_lane_counters *sum)
@@ -281,7 +293,7 @@ void tb_region_put_record(struct tb_region *region, enum tb_link_id link, uint32
 
 void tb_region_reset_class(struct tb_region *region, enum tb_link_id link, uint32_t class_id)
 {
-	region->links[link].counters[class_id] = (struct tb_counters){ 0 };
+	tb_counters_write(table_of(region, link), class_id, &(struct tb_counters){ 0 });
 }
 
 void tb_region_reset_records(struct tb_region *region, enum tb_link_id link, uint32_t probe_id)

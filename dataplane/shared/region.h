@@ -42,6 +42,9 @@ const struct tb_region_shape *tb_region_shape(const struct tb_region *region);
 
 void tb_region_read_class(const struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
 			  struct tb_counters *copy);
+/* Starts a class's counters from earlier ones, before the workers start. Its reserved_bps stays. */
+void tb_region_write_class(struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
+			   const struct tb_counters *values);
 /* Sums the link's lanes; the heartbeat is the oldest. */
 void tb_region_read_link(const struct tb_region *region, enum tb_link_id link, struct tb_lane_counters *sum);
 
@@ -58,6 +61,7 @@ bool tb_region_publish(struct tb_region *region, enum tb_link_id link, const str
 
 /* The data plane's side. */
 
+/* The room for an engine's counters; not an array. */
 struct tb_counters *tb_region_counters(struct tb_region *region, enum tb_link_id link);
 struct tb_lane_counters *tb_region_lane_counters(struct tb_region *region, enum tb_link_id link, uint32_t lane);
 void tb_region_put_record(struct tb_region *region, enum tb_link_id link, uint32_t probe_id,

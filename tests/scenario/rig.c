@@ -16,6 +16,7 @@ struct rig rig_create(const struct tb_link_spec *link, struct tb_engine_options 
 
 	cr_assert_not_null(rig.counters);
 	options.counters = memset(rig.counters, 0, bytes);
+	rig.max_classes = options.max_classes;
 	rig.engine = tb_engine_create(&options);
 	cr_assert_not_null(rig.engine);
 	cr_assert_null(tb_link_spec_fault(link));
@@ -175,7 +176,7 @@ struct tb_counters rig_counters(const struct rig *rig, uint32_t class_id)
 {
 	struct tb_counters copy;
 
-	tb_counters_read(&rig->counters[class_id], &copy);
+	tb_counters_read(tb_counter_table(rig->counters, rig->max_classes), class_id, &copy);
 	return copy;
 }
 

@@ -33,6 +33,7 @@ struct source {
 struct rig {
 	struct tb_engine *engine;
 	struct tb_counters *counters;
+	uint32_t max_classes;
 	uint64_t now_ns;
 	uint64_t poll_period_ns; /* 0: poll exactly when the engine asks */
 	unsigned short random[3];

@@ -38,8 +38,8 @@ static json_t *ports_json(const struct tb_ports_config *ports)
 		json_array_append_new(cores, json_integer(ports->cores[i]));
 	return json_pack("{so so so so sb ss so}", "inside", tb_json_text(ports->names[TB_LINK_UP]), "outside",
 			 tb_json_text(ports->names[TB_LINK_DOWN]), "cores", cores, "buffer_packets",
-			 count_if(ports->buffer_packets, ports->buffer_packets), "busy_poll", ports->busy_poll, "driver",
-			 ports->driver ? ports->driver : "auto", "user", tb_json_text(ports->user));
+			 count_if(ports->buffer_packets, ports->buffer_packets), "busy_poll", ports->busy_poll,
+			 "driver", ports->driver ? ports->driver : "auto", "user", tb_json_text(ports->user));
 }
 
 static json_t *metrics_json(const struct tb_config *config)
@@ -63,8 +63,8 @@ static json_t *links_json(const struct tb_config *config)
 				links, json_pack("{ss so si si ss si so}", "name", tb_link_name(link), "rate_bps",
 						 tb_json_count(spec->rate_bps), "overhead_bytes", spec->overhead_bytes,
 						 "min_frame_bytes", (int)spec->min_frame_bytes, "framing",
-						 tb_framing_name(spec->framing), "turn_packets", (int)spec->turn_packets,
-						 "default_class",
+						 tb_framing_name(spec->framing), "turn_packets",
+						 (int)spec->turn_packets, "default_class",
 						 tb_json_text(config->links[link].classes[plan->default_class].name)));
 	}
 	return links;
@@ -100,16 +100,15 @@ static json_t *class_json(const struct tb_config *config, enum tb_link_id link, 
 	const struct tb_class_spec *spec = &config->plan.links[link].classes[index].spec;
 	const bool has_objective = class->kind == TB_CLASS_OBJECTIVE;
 
-	return json_pack("{so ss so ss so so so so so ss? so so}", "name", tb_json_text(class->name), "link",
-			 tb_link_name(link), "parent",
-			 tb_json_text(class->parent == TB_NO_CLASS ? NULL : classes[class->parent].name), "kind",
-			 tb_class_kind_name(class->kind), "rate_bps", tb_json_count(class->rate_bps), "ceil_bps",
-			 tb_json_count(class->ceil_bps), "delay_s", number_if(has_objective, class->delay_s),
-			 "violation", number_if(has_objective, class->violation), "penalty",
-			 number_if(class->kind == TB_CLASS_PENALTY, class->penalty), "flows",
-			 spec->is_parent ? NULL : tb_flows_name(spec->flows), "ecn",
-			 spec->is_parent ? json_null() : json_boolean(spec->ecn), "queue",
-			 queue_json(class, &spec->settings));
+	return json_pack(
+		"{so ss so ss so so so so so ss? so so}", "name", tb_json_text(class->name), "link", tb_link_name(link),
+		"parent", tb_json_text(class->parent == TB_NO_CLASS ? NULL : classes[class->parent].name), "kind",
+		tb_class_kind_name(class->kind), "rate_bps", tb_json_count(class->rate_bps), "ceil_bps",
+		tb_json_count(class->ceil_bps), "delay_s", number_if(has_objective, class->delay_s), "violation",
+		number_if(has_objective, class->violation), "penalty",
+		number_if(class->kind == TB_CLASS_PENALTY, class->penalty), "flows",
+		spec->is_parent ? NULL : tb_flows_name(spec->flows), "ecn",
+		spec->is_parent ? json_null() : json_boolean(spec->ecn), "queue", queue_json(class, &spec->settings));
 }
 
 static json_t *rule_json(const struct tb_config *config, enum tb_link_id link, uint32_t index)

@@ -12,7 +12,12 @@
 #define MAX_ANSWER_BYTES (1UL << 30)
 
 /* How long the instance may stay silent, in seconds. */
-static const int patience_s[] = { [TB_REQUEST_PING] = 2, [TB_REQUEST_STATUS] = 10, [TB_REQUEST_RELOAD] = 180 };
+static const int patience_s[] = {
+	[TB_REQUEST_PING] = 2,
+	[TB_REQUEST_STATUS] = 10,
+	[TB_REQUEST_RELOAD] = 180,
+	[TB_REQUEST_TABLES] = 10,
+};
 
 static int connect_to(const char *path, struct tb_error *error)
 {

@@ -15,8 +15,8 @@
 	}
 
 /*
- * Makes a request. Returns an enum tb_exit: with TB_EXIT_OK the answer holds JSON and its bytes must be freed, and
- * otherwise the error says why the instance refused or could not be reached.
+ * Makes a request. Returns an enum tb_exit: with TB_EXIT_OK the answer holds the result and its bytes must be freed,
+ * and otherwise the error says why the instance refused or could not be reached.
  */
 int tb_client_ask(const char *socket_path, enum tb_request request, struct tb_answer *answer, struct tb_error *error);
 

@@ -6,7 +6,7 @@
 
 const char *tb_request_verb(enum tb_request request)
 {
-	static const char *const verbs[TB_REQUEST_INCOMPLETE] = { "ping", "status", "reload" };
+	static const char *const verbs[TB_REQUEST_INCOMPLETE] = { "ping", "status", "reload", "tables" };
 
 	return verbs[request];
 }

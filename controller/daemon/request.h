@@ -1,7 +1,7 @@
 /*
  * What clients ask of `tailbound run`. A connection carries one request, the line "tailbound/1 VERB", and one answer:
- * a digit, which is the exit status that the client should give; a text, which is JSON after 0 and a message
- * otherwise; and a NUL, to show that nothing is missing.
+ * a digit, which is the exit status that the client should give; a text, which is the result after 0 and a
+ * message otherwise; and a NUL, to show that nothing is missing.
  */
 #pragma once
 
@@ -13,9 +13,10 @@
 #define TB_MAX_REQUEST_BYTES 128
 
 enum tb_request {
-	TB_REQUEST_PING, /* answered with 0 unless the controller hangs */
-	TB_REQUEST_STATUS,
+	TB_REQUEST_PING,   /* answered with 0 unless the controller hangs */
+	TB_REQUEST_STATUS, /* this and a reload are answered in JSON */
 	TB_REQUEST_RELOAD,
+	TB_REQUEST_TABLES,     /* the status for a person to read */
 	TB_REQUEST_INCOMPLETE, /* the verbs come before this */
 	TB_REQUEST_INVALID,
 };

@@ -25,7 +25,7 @@ struct tb_status_link {
 	struct tb_status_class *classes; /* numbered as in the configuration */
 };
 
-#define TB_STATUS_NAME_BYTES 256
+#define TB_STATUS_NAME_BYTES 1024
 
 struct tb_status_port {
 	char name[TB_STATUS_NAME_BYTES];
@@ -86,5 +86,5 @@ json_t *tb_status_json(const struct tb_status *status);
  */
 bool tb_status_write_json(FILE *out, const struct tb_status *status, json_t *more);
 
-/* Prints that JSON as tables for a person. Members that are missing or of the wrong type show as "-". */
-void tb_status_print_table(FILE *out, const json_t *status);
+/* Writes the chief figures as tables for a person. Returns false if the stream fails. */
+bool tb_status_write_tables(FILE *out, const struct tb_status *status);

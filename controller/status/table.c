@@ -1,9 +1,10 @@
-/* The status as tables. It reads only the JSON, so a client needs nothing else of the instance. */
+/* The snapshot as tables. */
 
-#include <math.h>
+#include <assert.h>
+#include <inttypes.h>
 #include <string.h>
 
-#include "controller/status/status.h"
+#include "controller/status/row.h"
 #include "controller/text/terminal.h"
 #include "controller/text/units.h"
 
@@ -22,18 +23,18 @@ enum format {
 
 struct column {
 	const char *title; /* NULL ends a table */
-	const char *member;
+	const char *figure;
 	enum format format;
 };
 
 struct table {
-	const char *rows;     /* the array that it shows */
-	const char *required; /* a row in which this member is null is left out */
+	tb_row_source *source;
+	const char *required; /* a row in which this figure does not apply is left out */
 	struct column columns[MAX_COLUMNS + 1];
 };
 
 static const struct table tables[] = {
-	{ "ports",
+	{ tb_port_row,
 	  "name",
 	  { { "PORT", "name", TEXT },
 	    { "SIDE", "side", TEXT },
@@ -46,7 +47,7 @@ static const struct table tables[] = {
 	    { "NO-BUFFER", "no_buffer_packets", COUNT },
 	    { "ERRORS", "error_packets", COUNT },
 	    { "PROBED", "probe_packets", COUNT } } },
-	{ "links",
+	{ tb_link_row,
 	  "name",
 	  { { "LINK", "name", TEXT },
 	    { "RATE", "rate_bps", RATE },
@@ -55,7 +56,7 @@ static const struct table tables[] = {
 	    { "BYTES", "sent_bytes", BYTES },
 	    { "QUEUED", "queued_packets", COUNT },
 	    { "PORT-DROPPED", "port_dropped_packets", COUNT } } },
-	{ "classes",
+	{ tb_class_row,
 	  "name",
 	  { { "CLASS", "name", TEXT },
 	    { "LINK", "link", TEXT },
@@ -69,7 +70,7 @@ static const struct table tables[] = {
 	    { "BACKLOG", "queued_bytes", BYTES },
 	    { "MEAN", "mean_delay_s", TIME },
 	    { "P99", "p99_delay_s", TIME } } },
-	{ "classes",
+	{ tb_class_row,
 	  "decided_bps",
 	  { { "TUNED", "name", TEXT },
 	    { "LINK", "link", TEXT },
@@ -84,123 +85,146 @@ static const struct table tables[] = {
 	    { "REASON", "reason", TEXT } } },
 };
 
-static double number_in(const json_t *object, const char *member)
-{
-	const json_t *value = json_object_get(object, member);
-
-	return json_is_number(value) ? json_number_value(value) : NAN;
-}
+/* Where a table's figures stand in its rows, and how wide its columns are. */
+struct layout {
+	const struct table *table;
+	size_t places[MAX_COLUMNS], required_place;
+	int widths[MAX_COLUMNS];
+};
 
 /* A count is exact while it is short enough to read. */
 static struct tb_quantity count_text(double count)
 {
 	struct tb_quantity quantity;
 
-	if (!(fabs(count) < 1e9))
+	if (!(count < 1e9))
 		return tb_count_text(count);
-	snprintf(quantity.text, sizeof(quantity.text), "%.0f", count);
+	snprintf(quantity.text, sizeof(quantity.text), "%u", (unsigned)count);
 	return quantity;
 }
 
-static const char *cell_text(const json_t *row, const struct column *column, struct tb_quantity *room)
+/* A NULL row stands for the titles. */
+static const char *cell_text(const struct layout *layout, const struct tb_row *row, int c, struct tb_quantity *room)
 {
 	static struct tb_quantity (*const writers[])(double) = {
 		[COUNT] = count_text,    [RATE] = tb_rate_text,   [TIME] = tb_time_text,
 		[SHARE] = tb_share_text, [BYTES] = tb_bytes_text,
 	};
-	const json_t *value = json_object_get(row, column->member);
+	const struct column *column = &layout->table->columns[c];
 
+	if (!row)
+		return column->title;
+
+	const struct tb_figure *figure = &row->figures[layout->places[c]];
+
+	if (figure->type == TB_FIGURE_NONE)
+		return "-";
 	if (column->format == TEXT)
-		return json_is_string(value) ? json_string_value(value) : "-";
+		return figure->text;
 	if (column->format == YES_NO)
-		return !json_is_boolean(value) ? "-" : json_is_true(value) ? "yes" : "no";
-	*room = writers[column->format](number_in(row, column->member));
+		return figure->flag ? "yes" : "no";
+	*room = writers[column->format](figure->type == TB_FIGURE_COUNT ? (double)figure->count : figure->number);
 	return room->text;
 }
 
-static bool is_shown(const struct table *table, const json_t *row)
+static void write_row(FILE *out, const struct layout *layout, const struct tb_row *row)
 {
-	const json_t *value = json_object_get(row, table->required);
-
-	return value && !json_is_null(value);
-}
-
-/* A NULL row stands for the titles. */
-static void print_row(FILE *out, const struct table *table, const json_t *row, const int *widths)
-{
-	for (int c = 0; table->columns[c].title; c++) {
-		const struct column *column = &table->columns[c];
+	for (int c = 0; layout->table->columns[c].title; c++) {
+		const struct column *column = &layout->table->columns[c];
 		struct tb_quantity room;
-		const char *text = row ? cell_text(row, column, &room) : column->title;
+		const char *text = cell_text(layout, row, c, &room);
 
 		fputs(c ? "  " : "", out);
 		if (column->format >= COUNT)
-			fprintf(out, "%*s", widths[c], text);
+			fprintf(out, "%*s", layout->widths[c], text);
 		else if (column[1].title)
-			fputs(tb_terminal_cell(text, widths[c]).text, out);
+			fputs(tb_terminal_cell(text, layout->widths[c]).text, out);
 		else
 			tb_terminal_print(out, text);
 	}
 	fputc('\n', out);
 }
 
-static void widen(int *widths, const struct table *table, const json_t *row)
+static void widen(struct layout *layout, const struct tb_row *row)
 {
-	for (int c = 0; table->columns[c].title; c++) {
+	for (int c = 0; layout->table->columns[c].title; c++) {
 		struct tb_quantity room;
+		const char *text = cell_text(layout, row, c, &room);
 		const int width =
-			tb_terminal_width(row ? cell_text(row, &table->columns[c], &room) : table->columns[c].title);
+			layout->table->columns[c].format == TEXT ? tb_terminal_width(text) : (int)strlen(text);
 
-		if (width > widths[c])
-			widths[c] = width < MAX_TEXT_COLUMNS ? width : MAX_TEXT_COLUMNS;
+		if (width > layout->widths[c])
+			layout->widths[c] = width < MAX_TEXT_COLUMNS ? width : MAX_TEXT_COLUMNS;
 	}
 }
 
-/* Prints `before` and the table, unless it has no rows. Returns whether it did. */
-static bool print_table(FILE *out, const struct table *table, const json_t *status, const char *before)
+static size_t place_of(const struct tb_row *row, const char *name)
 {
-	const json_t *rows = json_object_get(status, table->rows), *row;
-	int widths[MAX_COLUMNS] = { 0 };
-	size_t i;
+	size_t place = 0;
 
-	json_array_foreach (rows, i, row)
-		if (is_shown(table, row))
-			widen(widths, table, row);
-	if (!widths[0])
+	while (place < row->count && strcmp(row->figures[place].name, name) != 0)
+		place++;
+	assert(place < row->count);
+	return place;
+}
+
+/* Moves to the next row that the table shows. */
+static bool next_row(const struct layout *layout, const struct tb_status *status, size_t *index, struct tb_row *row)
+{
+	while (layout->table->source(status, (*index)++, row))
+		if (row->figures[layout->required_place].type != TB_FIGURE_NONE)
+			return true;
+	return false;
+}
+
+/* Writes `before` and the table, unless it has no rows. Returns whether it did. */
+static bool write_table(FILE *out, const struct table *table, const struct tb_status *status, const char *before)
+{
+	struct layout layout = { .table = table };
+	struct tb_row row;
+	bool has_rows = false;
+
+	if (!table->source(status, 0, &row))
 		return false;
-	widen(widths, table, NULL);
+	layout.required_place = place_of(&row, table->required);
+	for (int c = 0; table->columns[c].title; c++)
+		layout.places[c] = place_of(&row, table->columns[c].figure);
+	for (size_t index = 0; next_row(&layout, status, &index, &row); has_rows = true)
+		widen(&layout, &row);
+	if (!has_rows)
+		return false;
+	widen(&layout, NULL);
 	fputs(before, out);
-	print_row(out, table, NULL, widths);
-	json_array_foreach (rows, i, row)
-		if (is_shown(table, row))
-			print_row(out, table, row, widths);
+	write_row(out, &layout, NULL);
+	for (size_t index = 0; !ferror(out) && next_row(&layout, status, &index, &row);)
+		write_row(out, &layout, &row);
 	return true;
 }
 
-static bool print_instance(FILE *out, const json_t *status)
+static void write_instance(FILE *out, const struct tb_status *status)
 {
-	const double uptime_s = number_in(status, "uptime_s");
+	const struct tb_status_instance *instance = &status->instance;
+	const uint64_t uptime_s = (uint64_t)status->uptime_s;
 
-	if (isnan(uptime_s))
-		return false;
-	fprintf(out, "Up %.0f:%02.0f:%02.0f. Controller %s, ", floor(uptime_s / 3600), floor(fmod(uptime_s, 3600) / 60),
-		floor(fmod(uptime_s, 60)), count_text(number_in(status, "controller_pid")).text);
-	if (isnan(number_in(status, "dataplane_pid")))
-		fputs("data plane DOWN", out);
+	fprintf(out, "Up %" PRIu64 ":%02" PRIu64 ":%02" PRIu64 ". Controller %d, ", uptime_s / 3600, uptime_s / 60 % 60,
+		uptime_s % 60, instance->controller_pid);
+	if (instance->dataplane_pid)
+		fprintf(out, "data plane %d", instance->dataplane_pid);
 	else
-		fprintf(out, "data plane %s", count_text(number_in(status, "dataplane_pid")).text);
-	fprintf(out, ". Restarts: %s. Reloads: %s, and %s refused.\n",
-		count_text(number_in(status, "dataplane_restarts")).text, count_text(number_in(status, "reloads")).text,
-		count_text(number_in(status, "refused_reloads")).text);
-	if (json_is_true(json_object_get(status, "observe")))
+		fputs("data plane DOWN", out);
+	fprintf(out, ". Restarts: %" PRIu64 ". Reloads: %" PRIu64 ", and %" PRIu64 " refused.\n",
+		instance->dataplane_restarts, instance->reloads, instance->refused_reloads);
+	if (instance->observe)
 		fputs("Observing only: DECIDED is what the controller would reserve.\n", out);
-	return true;
 }
 
-void tb_status_print_table(FILE *out, const json_t *status)
+bool tb_status_write_tables(FILE *out, const struct tb_status *status)
 {
-	bool has_begun = print_instance(out, status);
+	bool has_begun = status->live;
 
+	if (status->live)
+		write_instance(out, status);
 	for (size_t t = 0; t < sizeof(tables) / sizeof(*tables); t++)
-		has_begun |= print_table(out, &tables[t], status, has_begun ? "\n" : "");
+		has_begun |= write_table(out, &tables[t], status, has_begun ? "\n" : "");
+	return !ferror(out);
 }

@@ -48,7 +48,7 @@ int tb_socket_connect(const char *path)
 }
 
 /* An empty file, such as mktemp leaves, holds nothing to lose either. */
-static bool remove_stale(const char *path, struct tb_error *error)
+bool tb_socket_remove_stale(const char *path, struct tb_error *error)
 {
 	struct stat file;
 
@@ -71,7 +71,7 @@ int tb_socket_listen(const char *path, struct tb_error *error)
 {
 	struct sockaddr_un address;
 
-	if (!remove_stale(path, error))
+	if (!tb_socket_remove_stale(path, error))
 		return -1;
 
 	const int fd = open_socket(path, &address);
@@ -84,19 +84,26 @@ int tb_socket_listen(const char *path, struct tb_error *error)
 	return fd < 0 ? -1 : give_up(fd);
 }
 
-bool tb_socket_peer(int fd, struct ucred *peer)
+static bool peer_is(int fd, uid_t owner, struct ucred *peer)
 {
 	socklen_t length = sizeof(*peer);
 
-	return !getsockopt(fd, SOL_SOCKET, SO_PEERCRED, peer, &length) && (!peer->uid || peer->uid == geteuid());
+	return !getsockopt(fd, SOL_SOCKET, SO_PEERCRED, peer, &length) && (!peer->uid || peer->uid == owner);
 }
 
+bool tb_socket_peer(int fd, struct ucred *peer)
+{
+	return peer_is(fd, geteuid(), peer);
+}
+
+/* The owner is who made the listener, which this process may no longer be. */
 int tb_socket_accept(int listener)
 {
 	const int fd = accept4(listener, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
 	struct ucred peer;
+	struct stat file;
 
-	return fd < 0 || tb_socket_peer(fd, &peer) ? fd : give_up(fd);
+	return fd < 0 || (!fstat(listener, &file) && peer_is(fd, file.st_uid, &peer)) ? fd : give_up(fd);
 }
 
 bool tb_socket_wait(int fd, short events, int timeout_ms)

@@ -7,7 +7,10 @@
 
 #define TB_MAX_SOCKET_PATH_BYTES 107
 
-/* Listens at the path, in place of a socket that nobody listens on any more. Returns -1 with the error set. */
+/* Removes a socket that nobody listens on any more. Fails if anything else of worth lies at the path. */
+bool tb_socket_remove_stale(const char *path, struct tb_error *error);
+
+/* Listens at the path, in place of a stale socket. Returns -1 with the error set. */
 int tb_socket_listen(const char *path, struct tb_error *error);
 
 /* Returns -1 if no connection waits, or if it came from another user. */

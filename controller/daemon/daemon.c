@@ -1,0 +1,108 @@
+#include "controller/daemon/daemon.h"
+
+#include <poll.h>
+#include <unistd.h>
+
+#include "controller/cli/command.h"
+#include "controller/daemon/claim.h"
+#include "controller/daemon/desk.h"
+#include "controller/daemon/log.h"
+#include "controller/daemon/notify.h"
+#include "controller/daemon/setup.h"
+#include "dataplane/control/privileges.h"
+#include "dataplane/control/signals.h"
+
+/* To read the configuration and make sockets anywhere, to end a data plane, and for metrics on a low port. */
+#define KEPT_CAPABILITIES                                                                                              \
+	(TB_CAPABILITY(CAP_DAC_OVERRIDE) | TB_CAPABILITY(CAP_KILL) | TB_CAPABILITY(CAP_NET_BIND_SERVICE))
+
+/* Returns false once a signal asks for the end. */
+static bool turn(struct tb_instance *instance, struct tb_mailbox *mailbox, int stop_fd)
+{
+	tb_notify_pulse();
+	if (!tb_instance_watch(instance))
+		tb_instance_mend(instance);
+
+	const int tick_ms = tb_clock_ms_until(tb_controller_tick(instance->controller, tb_clock_ns()));
+	struct pollfd watches[] = {
+		{ .fd = stop_fd, .events = POLLIN },
+		{ .fd = tb_mailbox_fd(mailbox), .events = POLLIN },
+		{ .fd = instance->session->process.fd, .events = POLLIN },
+	};
+
+	poll(watches, sizeof(watches) / sizeof(*watches),
+	     tick_ms < TB_SESSION_CHECK_MS ? tick_ms : TB_SESSION_CHECK_MS);
+	/* A data plane that has just died is seen to first, so that no answer speaks of it as if it ran. */
+	if (watches[1].revents && !watches[2].revents)
+		tb_mailbox_serve(mailbox);
+	return !watches[0].revents;
+}
+
+static void announce(const struct tb_instance *instance, const char *socket_path)
+{
+	const struct tb_session *session = instance->session;
+	const struct tb_port_report *ports = session->report.ports;
+
+	tb_log("shaping between %s (%s) and %s (%s)%s; data plane pid %d, control socket %s",
+	       instance->setup.ports[TB_LINK_UP], ports[TB_LINK_UP].driver, instance->setup.ports[TB_LINK_DOWN],
+	       ports[TB_LINK_DOWN].driver, instance->narrator.observe ? ", without retuning" : "", session->process.pid,
+	       socket_path);
+	tb_notify("READY=1");
+}
+
+static bool serve(struct tb_instance *instance, const struct tb_daemon_options *options, const char *dataplane_path,
+		  int stop_fd, struct tb_error *error)
+{
+	struct tb_desk desk = { .config_path = options->config_path, .instance = instance };
+	const bool started = tb_desk_open(&desk, options->socket_path, instance->config, error) &&
+			     tb_instance_open(instance, dataplane_path, options->observe, error);
+
+	if (started) {
+		announce(instance, options->socket_path);
+		while (!instance->out_of_memory && turn(instance, desk.mailbox, stop_fd))
+			continue;
+	}
+	tb_desk_close(&desk);
+	if (!started)
+		return false;
+	if (instance->out_of_memory)
+		return tb_fail(error, "out of memory; the data plane goes on, and a new tailbound run adopts it");
+	tb_notify("STOPPING=1");
+	return tb_instance_stop(instance) ||
+	       tb_fail(error, "the data plane did not end cleanly; check the ports with `ip link`");
+}
+
+static bool load(struct tb_instance *instance, const char *path, struct tb_error *error)
+{
+	instance->config = tb_config_load(path, error);
+	if (!instance->config)
+		return false;
+	for (uint32_t i = 0; i < instance->config->warning_count; i++)
+		tb_command_warn("%s", instance->config->warnings[i]);
+	if (tb_setup_read(&instance->config->ports, &instance->setup, error))
+		return true;
+	tb_error_prefix(error, "%s: ", path);
+	return false;
+}
+
+int tb_daemon_run(const struct tb_daemon_options *options, struct tb_error *error)
+{
+	struct tb_instance instance = { 0 };
+	struct tb_claim claim = { .fd = -1 };
+	int status = TB_EXIT_USAGE;
+
+	tb_notify_init();
+	tb_privileges_lower(KEPT_CAPABILITIES);
+	if (load(&instance, options->config_path, error)) {
+		const int stop_fd = tb_signals_catch(error);
+		const bool served = stop_fd >= 0 && tb_claim_take(&claim, options->socket_path, error) &&
+				    serve(&instance, options, claim.dataplane_path, stop_fd, error);
+
+		status = served ? TB_EXIT_OK : TB_EXIT_FAILURE;
+		if (stop_fd >= 0)
+			close(stop_fd);
+	}
+	tb_instance_close(&instance);
+	tb_claim_release(&claim);
+	return status;
+}

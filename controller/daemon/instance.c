@@ -1,0 +1,261 @@
+#include "controller/daemon/instance.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "controller/daemon/carry.h"
+#include "controller/daemon/log.h"
+#include "controller/daemon/setup.h"
+#include "dataplane/control/socket.h"
+
+#define PROGRAM "tailbound-dataplane"
+#define REPORT_EVERY_NS TB_SECOND_NS
+#define FRESH_REPORT_MS 100
+#define START_GAP_STEP_NS (100 * TB_MILLISECOND_NS)
+#define MAX_START_GAP_NS TB_SECOND_NS
+#define SETTLED_AFTER_NS (5 * TB_SECOND_NS)
+
+static bool find_program(char program[PATH_MAX], struct tb_error *error)
+{
+	const ssize_t length = readlink("/proc/self/exe", program, PATH_MAX - sizeof(PROGRAM));
+	char *slash = length > 0 ? memrchr(program, '/', length) : NULL;
+
+	if (!slash)
+		return tb_fail(error, "cannot tell which folder holds " PROGRAM "; mount /proc");
+	stpcpy(slash + 1, PROGRAM);
+	return true;
+}
+
+/* What the controller followed before may be freed once this returns. */
+static void follow(struct tb_instance *instance)
+{
+	struct tb_session *session = instance->session;
+
+	instance->out_of_memory |= !tb_narrator_follow(&instance->narrator, instance->config) ||
+				   !tb_controller_follow(instance->controller, instance->config, session->region,
+							 session->placements, tb_clock_ns());
+}
+
+static void go_on_with(struct tb_instance *instance, struct tb_session *session)
+{
+	struct tb_session *former = instance->session;
+
+	instance->session = session;
+	tb_session_refresh(session, FRESH_REPORT_MS);
+	follow(instance);
+	tb_session_free(former);
+}
+
+static bool take_over(const struct tb_instance *instance, struct tb_session *session, struct tb_error *error)
+{
+	struct tb_placement *none;
+
+	if (!tb_session_attach(session, error))
+		return false;
+
+	const char *key = tb_setup_difference(&session->identity.setup, &instance->setup);
+
+	if (key)
+		return tb_fail(error, "\"%s\" in [ports] has changed", key);
+	return tb_session_load(session, &instance->config->plan, &none, error);
+}
+
+/* Returns false if no data plane runs, which includes one that could not be adopted and has been stopped. */
+static bool adopt(struct tb_instance *instance)
+{
+	struct tb_session *session = tb_session_find(instance->socket_path);
+	struct tb_error error;
+
+	if (!session)
+		return false;
+	if (take_over(instance, session, &error)) {
+		tb_log("adopted the running data plane, pid %d", session->process.pid);
+		go_on_with(instance, session);
+		return true;
+	}
+	tb_log("replacing the data plane with pid %d: %s", session->process.pid, error.text);
+	tb_session_stop(session);
+	tb_session_free(session);
+	return false;
+}
+
+static bool start(struct tb_instance *instance, struct tb_error *error)
+{
+	const struct tb_session *dead = instance->session;
+	const struct tb_plan *plan = &instance->config->plan;
+	struct tb_identity identity = { .setup = instance->setup };
+
+	if (dead) {
+		identity.history = dead->identity.history;
+		identity.history.restarts++;
+		for (int port = 0; port < TB_LINKS; port++)
+			identity.history.ports[port] = tb_carry_port_total(dead, port);
+	}
+
+	struct tb_session *session = tb_session_start(instance->program, instance->socket_path, &identity, plan, error);
+
+	if (session && dead)
+		tb_carry_counters(dead, session, plan);
+	if (session && tb_session_run(session, error)) {
+		instance->started_ns = tb_clock_ns();
+		go_on_with(instance, session);
+		return true;
+	}
+	if (session)
+		tb_session_stop(session);
+	tb_session_free(session);
+	return false;
+}
+
+bool tb_instance_open(struct tb_instance *instance, const char *socket_path, bool observe, struct tb_error *error)
+{
+	const struct tb_controller_options options = { .observe = observe,
+						       .on_decision = tb_narrator_tell,
+						       .context = &instance->narrator };
+
+	instance->socket_path = socket_path;
+	instance->narrator.observe = observe;
+	instance->controller = tb_controller_create(&options);
+	if (!instance->controller)
+		return tb_fail(error, "out of memory");
+	return find_program(instance->program, error) && (adopt(instance) || start(instance, error));
+}
+
+bool tb_instance_load(struct tb_instance *instance, struct tb_config *config, struct tb_error *error)
+{
+	struct tb_config *former_config = instance->config;
+	struct tb_placement *former_placements;
+
+	if (!tb_session_load(instance->session, &config->plan, &former_placements, error))
+		return false;
+	instance->config = config;
+	follow(instance);
+	tb_config_free(former_config);
+	free(former_placements);
+	return true;
+}
+
+bool tb_instance_watch(struct tb_instance *instance)
+{
+	const uint64_t now_ns = tb_clock_ns();
+
+	if (!instance->session->process.pid)
+		return now_ns < instance->next_start_ns;
+	if (now_ns >= instance->next_report_ns) {
+		tb_session_refresh(instance->session, 0);
+		instance->next_report_ns = now_ns + REPORT_EVERY_NS;
+	}
+	return tb_session_check(instance->session) == TB_HEALTHY;
+}
+
+/* A data plane that keeps failing is started ever later, so that it does not take the host with it. */
+static void put_off_start(struct tb_instance *instance)
+{
+	instance->next_start_ns = tb_clock_ns() + instance->start_gap_ns;
+	if (instance->start_gap_ns < MAX_START_GAP_NS)
+		instance->start_gap_ns += START_GAP_STEP_NS;
+}
+
+static void bury(struct tb_instance *instance, enum tb_health health)
+{
+	struct tb_session *session = instance->session;
+	const pid_t pid = session->process.pid;
+	const struct tb_fate fate = tb_session_kill(session);
+
+	session->identity.history.stalls += health == TB_STALLED;
+	tb_log("the data plane with pid %d %s; restarting it", pid, health == TB_STALLED ? "stalled" : fate.text);
+	if (tb_clock_ns() - instance->started_ns > SETTLED_AFTER_NS)
+		instance->start_gap_ns = 0;
+	instance->last_failure.text[0] = '\0';
+	put_off_start(instance);
+}
+
+void tb_instance_mend(struct tb_instance *instance)
+{
+	struct tb_error error;
+
+	if (instance->session->process.pid) {
+		const enum tb_health health = tb_session_check(instance->session);
+
+		if (health != TB_HEALTHY && !(health == TB_DISCONNECTED && adopt(instance)))
+			bury(instance, health);
+	} else if (start(instance, &error)) {
+		tb_log("the data plane runs again, as pid %d", instance->session->process.pid);
+	} else {
+		if (strcmp(error.text, instance->last_failure.text) != 0)
+			tb_log("cannot restart the data plane yet, and will keep trying: %s", error.text);
+		instance->last_failure = error;
+		put_off_start(instance);
+	}
+}
+
+static void describe_port(const struct tb_session *session, enum tb_link_id id, struct tb_status_port *port)
+{
+	const struct tb_port_report *report = &session->report.ports[id];
+	const struct tb_port_tally total = tb_carry_port_total(session, id);
+
+	*port = (struct tb_status_port){ .link_up = report->link_up && session->process.pid,
+					 .has_probe = report->has_probe,
+					 .link_flaps = total.link_flaps,
+					 .received_packets = total.received_packets,
+					 .sent_packets = total.sent_packets,
+					 .missed_packets = total.missed_packets,
+					 .no_buffer_packets = total.no_buffer_packets,
+					 .error_packets = total.error_packets,
+					 .probe_packets = total.probe_packets,
+					 .probe_bytes = total.probe_bytes,
+					 .probe_lost_records = total.probe_lost_records };
+	snprintf(port->name, sizeof(port->name), "%s", session->identity.setup.ports[id]);
+	snprintf(port->driver, sizeof(port->driver), "%s", report->driver);
+}
+
+struct tb_status *tb_instance_status(struct tb_instance *instance)
+{
+	tb_session_refresh(instance->session, FRESH_REPORT_MS);
+
+	const struct tb_session *session = instance->session;
+	struct tb_status_instance about = { .started_ns = session->identity.history.started_ns,
+					    .controller_pid = getpid(),
+					    .dataplane_pid = session->process.pid,
+					    .observe = instance->narrator.observe,
+					    .reloads = instance->reloads,
+					    .refused_reloads = instance->refused_reloads,
+					    .dataplane_restarts = session->identity.history.restarts,
+					    .dataplane_stalls = session->identity.history.stalls,
+					    .pool_packets = session->report.pool_packets,
+					    .pool_used_packets = session->report.pool_used_packets };
+	struct tb_status_source source = { .config = instance->config,
+					   .region = session->region,
+					   .controller = instance->controller,
+					   .instance = &about };
+
+	for (int link = 0; link < TB_LINKS; link++) {
+		source.placements[link] = session->placements[link];
+		describe_port(session, link, &about.ports[link]);
+	}
+	return tb_status_take(&source);
+}
+
+bool tb_instance_stop(struct tb_instance *instance)
+{
+	bool clean = instance->session->process.pid && tb_session_stop(instance->session).clean;
+	struct tb_error error;
+
+	/* One that was killed has left its marks on the ports. A new one clears them as it starts and stops. */
+	if (!clean && start(instance, &error))
+		clean = tb_session_stop(instance->session).clean;
+	return clean;
+}
+
+void tb_instance_close(struct tb_instance *instance)
+{
+	if (instance->socket_path && !(instance->session && instance->session->process.pid))
+		tb_socket_remove_stale(instance->socket_path, &instance->last_failure);
+	if (instance->controller)
+		tb_controller_destroy(instance->controller);
+	tb_narrator_release(&instance->narrator);
+	tb_session_free(instance->session);
+	if (instance->config)
+		tb_config_free(instance->config);
+}

@@ -1,0 +1,47 @@
+/* A configuration in force: the data plane that enforces it and the controller that tunes it. One thread uses it. */
+#pragma once
+
+#include <limits.h>
+
+#include "controller/daemon/narrator.h"
+#include "controller/daemon/session.h"
+#include "controller/status/status.h"
+
+struct tb_instance {
+	const char *socket_path; /* the data plane's */
+	char program[PATH_MAX];
+	struct tb_config *config;
+	struct tb_setup setup;
+	struct tb_session *session; /* while the data plane is down, the last one, without its process */
+	struct tb_controller *controller;
+	struct tb_narrator narrator;
+	uint64_t reloads, refused_reloads;
+	uint64_t next_report_ns;
+	uint64_t started_ns, next_start_ns, start_gap_ns; /* of the latest data plane, and of the next if it fails */
+	struct tb_error last_failure;                     /* to start it, which is logged only once */
+	bool out_of_memory;                               /* the controller cannot go on */
+};
+
+/*
+ * Adopts the data plane that listens at the path, or starts one. The caller has filled in the configuration, which
+ * becomes the instance's, and the setup. Whatever the result, end with tb_instance_close().
+ */
+bool tb_instance_open(struct tb_instance *instance, const char *socket_path, bool observe, struct tb_error *error);
+
+/* Takes over a configuration with the same setup, on success. On failure the old one still runs. */
+bool tb_instance_load(struct tb_instance *instance, struct tb_config *config, struct tb_error *error);
+
+/* Looks after a data plane that works, without waiting. Returns false if tb_instance_mend() is due. */
+bool tb_instance_watch(struct tb_instance *instance);
+
+/* Connects again or restarts the data plane, which takes a while. After a failure the next try comes later. */
+void tb_instance_mend(struct tb_instance *instance);
+
+/* Returns NULL if memory runs out. */
+struct tb_status *tb_instance_status(struct tb_instance *instance);
+
+/* Ends the data plane. Returns false if the ports may not be as they were found. */
+bool tb_instance_stop(struct tb_instance *instance);
+
+/* Leaves a data plane that was not stopped running, for the next controller. */
+void tb_instance_close(struct tb_instance *instance);

@@ -1,0 +1,56 @@
+/* Opens, watches and closes an instance's two ports. One control thread makes these calls. */
+#pragma once
+
+#include "dataplane/port/port.h"
+#include "dataplane/shared/plan.h"
+
+struct tb_ports_options {
+	const char *names[TB_LINKS]; /* inside, outside: an interface, a PCI address or a DPDK device */
+	const char *driver;          /* for interfaces: "af_xdp", "af_packet", or NULL or "" for the best that is safe */
+	uint32_t lanes;              /* the queue pairs wanted on each port */
+	uint32_t packets[TB_LINKS];  /* received from that port and not yet sent, at most */
+	size_t heap_bytes;           /* what the caller will take from DPDK's heap, reloads included */
+};
+
+struct tb_port_state {
+	const char *driver; /* "af_xdp", "af_packet", or DPDK's name for it */
+	bool link_up;
+	bool has_probe;
+	uint64_t link_flaps; /* times that the link was lost */
+	uint64_t received_packets, sent_packets;
+	uint64_t missed_packets;    /* dropped by the NIC or the kernel for want of room in a ring */
+	uint64_t no_buffer_packets; /* arrivals that found the pool empty */
+	uint64_t error_packets;     /* damaged, too long for the other port, or failed in sending */
+	uint64_t probe_packets, probe_bytes, probe_lost_records;
+	uint64_t pool_packets, pool_used_packets; /* each port receives into a pool of its own */
+};
+
+struct tb_ports;
+
+/*
+ * Starts DPDK's runtime too, so it comes before any other use of DPDK and before other threads. It does all that needs
+ * root. An interface's settings are never changed, and what is attached to it goes with the process, however that ends.
+ */
+struct tb_ports *tb_ports_open(const struct tb_ports_options *options, struct tb_error *error);
+
+/* Once the workers have stopped and every mbuf has been sent or freed. */
+void tb_ports_close(struct tb_ports *ports);
+
+struct tb_port *tb_ports_port(const struct tb_ports *ports, enum tb_link_id side);
+
+/* The queue pairs that both ports have: from 1 to those wanted. */
+uint32_t tb_ports_lanes(const struct tb_ports *ports);
+
+/* What the user should be told at the start, such as unequal MTUs: one sentence for each index, then NULL. */
+const char *tb_ports_warning(const struct tb_ports *ports, uint32_t index);
+
+/* The capabilities that the open ports still need, as bits 1 << CAP_x: none but for some DPDK drivers. */
+uint64_t tb_ports_capabilities(const struct tb_ports *ports);
+
+/*
+ * Follows the links; call it about ten times a second. Fails once an interface has been removed or has got a larger
+ * MTU than the buffers hold, which only a new process can mend.
+ */
+bool tb_ports_watch(struct tb_ports *ports, struct tb_error *error);
+
+void tb_ports_read(struct tb_ports *ports, enum tb_link_id side, struct tb_port_state *state);

@@ -68,8 +68,7 @@ static bool serve(struct tb_instance *instance, const struct tb_daemon_options *
 	if (instance->out_of_memory)
 		return tb_fail(error, "out of memory; the data plane goes on, and a new tailbound run adopts it");
 	tb_notify("STOPPING=1");
-	return tb_instance_stop(instance) ||
-	       tb_fail(error, "the data plane did not end cleanly; check the ports with `ip link`");
+	return tb_instance_stop(instance, error);
 }
 
 static bool load(struct tb_instance *instance, const char *path, struct tb_error *error)

@@ -75,7 +75,7 @@ static bool adopt(struct tb_instance *instance)
 		return true;
 	}
 	tb_log("replacing the data plane with pid %d: %s", session->process.pid, error.text);
-	tb_session_stop(session);
+	tb_session_stop(session, &error);
 	tb_session_free(session);
 	return false;
 }
@@ -103,7 +103,7 @@ static bool start(struct tb_instance *instance, struct tb_error *error)
 		return true;
 	}
 	if (session)
-		tb_session_stop(session);
+		tb_session_stop(session, &(struct tb_error){ "" });
 	tb_session_free(session);
 	return false;
 }
@@ -237,15 +237,9 @@ struct tb_status *tb_instance_status(struct tb_instance *instance)
 	return tb_status_take(&source);
 }
 
-bool tb_instance_stop(struct tb_instance *instance)
+bool tb_instance_stop(struct tb_instance *instance, struct tb_error *error)
 {
-	bool clean = instance->session->process.pid && tb_session_stop(instance->session).clean;
-	struct tb_error error;
-
-	/* One that was killed has left its marks on the ports. A new one clears them as it starts and stops. */
-	if (!clean && start(instance, &error))
-		clean = tb_session_stop(instance->session).clean;
-	return clean;
+	return !instance->session->process.pid || tb_session_stop(instance->session, error);
 }
 
 void tb_instance_close(struct tb_instance *instance)

@@ -40,8 +40,8 @@ void tb_instance_mend(struct tb_instance *instance);
 /* Returns NULL if memory runs out. */
 struct tb_status *tb_instance_status(struct tb_instance *instance);
 
-/* Ends the data plane. Returns false if the ports may not be as they were found. */
-bool tb_instance_stop(struct tb_instance *instance);
+/* Ends the data plane. Fails if that reports a fault in closing. */
+bool tb_instance_stop(struct tb_instance *instance, struct tb_error *error);
 
 /* Leaves a data plane that was not stopped running, for the next controller. */
 void tb_instance_close(struct tb_instance *instance);

@@ -71,7 +71,7 @@ bool tb_process_wait(const struct tb_process *process, int timeout_ms)
 
 struct tb_fate tb_process_end(struct tb_process *process, int grace_ms)
 {
-	struct tb_fate fate = { .clean = true, .text = "ended" };
+	struct tb_fate fate = { .text = "ended" };
 	siginfo_t end = { 0 };
 
 	if (grace_ms) {
@@ -81,7 +81,6 @@ struct tb_fate tb_process_end(struct tb_process *process, int grace_ms)
 	if (!tb_process_wait(process, grace_ms)) {
 		pidfd_send_signal(process->fd, SIGKILL, NULL, 0);
 		tb_process_wait(process, KILL_WAIT_MS);
-		fate.clean = false;
 	}
 	/* Only a parent learns how a process ended. */
 	if (process->pid && !waitid(P_PIDFD, process->fd, &end, WEXITED | WNOHANG) && end.si_pid) {
@@ -90,7 +89,6 @@ struct tb_fate tb_process_end(struct tb_process *process, int grace_ms)
 		else
 			snprintf(fate.text, sizeof(fate.text), "was killed by signal %d (%s)", end.si_status,
 				 strsignal(end.si_status));
-		fate.clean = end.si_code == CLD_EXITED && !end.si_status;
 	}
 	tb_process_release(process);
 	return fate;

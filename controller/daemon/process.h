@@ -25,7 +25,6 @@ bool tb_process_find(struct tb_process *process, pid_t pid);
 bool tb_process_wait(const struct tb_process *process, int timeout_ms);
 
 struct tb_fate {
-	bool clean;    /* it ended by itself or when asked, and as far as is known without a fault */
 	char text[64]; /* "was killed by signal 11 (Segmentation fault)" */
 };
 

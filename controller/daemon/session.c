@@ -218,6 +218,17 @@ static bool spawn(struct tb_session *session, const char *program, const char *s
 	return spawned;
 }
 
+static struct tb_fate end(struct tb_session *session, int grace_ms)
+{
+	close_fd(&session->fd);
+
+	const struct tb_fate fate = tb_process_end(&session->process, grace_ms);
+
+	relay_log(session);
+	session->report_asked = false;
+	return fate;
+}
+
 struct tb_session *tb_session_start(const char *program, const char *socket_path, const struct tb_identity *identity,
 				    const struct tb_plan *plan, struct tb_error *error)
 {
@@ -238,10 +249,7 @@ struct tb_session *tb_session_start(const char *program, const char *socket_path
 		return session;
 
 	const bool was_cut_off = session->process.pid && session->fd < 0;
-
-	close_fd(&session->fd);
-
-	const struct tb_fate fate = tb_session_stop(session);
+	const struct tb_fate fate = end(session, PROMPT_MS);
 
 	if (was_cut_off)
 		tb_error_prefix(error, "%s %s while starting: ", program, fate.text);
@@ -318,26 +326,15 @@ enum tb_health tb_session_check(struct tb_session *session)
 	return session->fd < 0 ? TB_DISCONNECTED : TB_HEALTHY;
 }
 
-static struct tb_fate end(struct tb_session *session, int grace_ms)
+bool tb_session_stop(struct tb_session *session, struct tb_error *error)
 {
-	close_fd(&session->fd);
-
-	const struct tb_fate fate = tb_process_end(&session->process, grace_ms);
-
-	relay_log(session);
-	session->report_asked = false;
-	return fate;
-}
-
-struct tb_fate tb_session_stop(struct tb_session *session)
-{
-	struct tb_error unused;
-
 	/* Its lanes end now, which is no stall. */
 	session->running = false;
-	if (command(session, TB_MESSAGE_STOP, &unused))
-		tb_process_wait(&session->process, PROMPT_MS);
-	return end(session, PROMPT_MS);
+
+	const bool done = command(session, TB_MESSAGE_STOP, error), refused = !done && session->fd >= 0;
+
+	end(session, PROMPT_MS);
+	return !refused;
 }
 
 struct tb_fate tb_session_kill(struct tb_session *session)

@@ -52,8 +52,8 @@ void tb_session_refresh(struct tb_session *session, int timeout_ms);
 /* Takes what the data plane has sent or logged. Call it at least by next_check_ns. */
 enum tb_health tb_session_check(struct tb_session *session);
 
-/* Has the data plane put its ports back and end, and kills it if it does not. */
-struct tb_fate tb_session_stop(struct tb_session *session);
+/* Has the data plane close its ports and end, and kills it if it does not. Fails if it reports a fault in closing. */
+bool tb_session_stop(struct tb_session *session, struct tb_error *error);
 struct tb_fate tb_session_kill(struct tb_session *session);
 
 /* Leaves the data plane as it is. */

@@ -17,9 +17,9 @@ bool tb_plane_run(struct tb_plane *plane, struct tb_error *error);
 bool tb_plane_load(struct tb_plane *plane, const struct tb_plan *plan, struct tb_placement *placements[TB_LINKS],
 		   struct tb_error *error);
 
-/* Looks after the ports. Call it this often. */
+/* Follows the ports; call it this often. Fails once they have changed so that only a new process can use them. */
 #define TB_PLANE_TEND_MS 50
-void tb_plane_tend(struct tb_plane *plane);
+bool tb_plane_tend(struct tb_plane *plane, struct tb_error *error);
 
 void tb_plane_report(struct tb_plane *plane, struct tb_report *report);
 int tb_plane_region_fd(const struct tb_plane *plane);

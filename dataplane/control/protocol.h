@@ -25,7 +25,7 @@ enum tb_message_type {
 	TB_MESSAGE_RUN,        /* -> DONE */
 	TB_MESSAGE_LOAD,       /* a plan -> PLACEMENTS */
 	TB_MESSAGE_ASK_REPORT, /* -> REPORT */
-	TB_MESSAGE_STOP,       /* -> DONE, and the process ends */
+	TB_MESSAGE_STOP,       /* -> DONE once the ports are closed; the process ends either way */
 	TB_MESSAGE_DONE,
 	TB_MESSAGE_FAILED,     /* an error's text; nothing has changed */
 	TB_MESSAGE_PLACEMENTS, /* one for each class, link after link */

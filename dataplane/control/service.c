@@ -92,6 +92,15 @@ static bool report(struct service *service)
 	return reply(service, TB_MESSAGE_REPORT, &latest, sizeof(latest), -1);
 }
 
+static bool stop(struct service *service, struct tb_error *error)
+{
+	struct tb_plane *plane = service->plane;
+
+	service->plane = NULL;
+	service->stopping = true;
+	return !plane || tb_plane_close(plane, error);
+}
+
 /* Replies, unless it fails. */
 static bool carry_out(struct service *service, const struct tb_message *request, struct tb_error *error)
 {
@@ -105,10 +114,9 @@ static bool carry_out(struct service *service, const struct tb_message *request,
 		return run(service, error);
 	if (type == TB_MESSAGE_ASK_REPORT && service->plane)
 		return report(service);
-	if (type != TB_MESSAGE_STOP)
-		return tb_fail(error, "the data plane cannot take a message of type %u now", type);
-	service->stopping = true;
-	return reply(service, TB_MESSAGE_DONE, NULL, 0, -1);
+	if (type == TB_MESSAGE_STOP)
+		return stop(service, error) && reply(service, TB_MESSAGE_DONE, NULL, 0, -1);
+	return tb_fail(error, "the data plane cannot take a message of type %u now", type);
 }
 
 static void hear(struct service *service, int *fd)
@@ -167,17 +175,18 @@ bool tb_service_run(int connection, const char *socket_path, int stop_fd, struct
 {
 	struct service service = { .socket_path = socket_path, .listener = -1, .controller = connection, .caller = -1 };
 	uint64_t next_tend_ns = 0;
+	bool intact = true;
+	struct tb_error unused;
 
-	while (!service.stopping && (service.running || service.controller >= 0)) {
+	while (intact && !service.stopping && (service.running || service.controller >= 0)) {
 		if (tb_clock_ns() >= next_tend_ns) {
-			if (service.plane)
-				tb_plane_tend(service.plane);
+			intact = !service.plane || tb_plane_tend(service.plane, error);
 			next_tend_ns = tb_clock_ns() + TB_PLANE_TEND_MS * TB_MILLISECOND_NS;
 		}
 		turn(&service, stop_fd, tb_clock_ms_until(next_tend_ns));
 	}
 
-	const bool clean = !service.plane || tb_plane_close(service.plane, error);
+	const bool clean = stop(&service, intact ? error : &unused) && intact;
 
 	/* Without its privileges it may not be able to; then the next controller does. */
 	if (service.listener >= 0)

@@ -1,6 +1,8 @@
 #include "dataplane/classify/acl.h"
 
 #include <rte_acl.h>
+#include <stdatomic.h>
+#include <stdio.h>
 
 #include "dataplane/engine/engine.h"
 
@@ -80,9 +82,14 @@ static struct entry describe_rule(const struct tb_rule *rule, uint32_t rank, enu
 	return entry;
 }
 
-struct rte_acl_ctx *tb_acl_create(const char *name, const struct tb_layout *layout, enum tb_family family,
-				  struct tb_error *error)
+struct rte_acl_ctx *tb_acl_create(const struct tb_layout *layout, enum tb_family family, struct tb_error *error)
 {
+	/* DPDK finds its tables by name, and a reload has two classifiers at once. */
+	static atomic_uint made;
+	char name[16];
+
+	snprintf(name, sizeof(name), "tb%u", atomic_fetch_add(&made, 1));
+
 	const struct tb_family_layout *rules = &layout->families[family];
 	const struct rte_acl_param parameters = { name, SOCKET_ID_ANY, sizeof(struct entry), rules->acl_count };
 	const struct rte_acl_config config = describe_key(family);
@@ -119,17 +126,19 @@ size_t tb_acl_heap_bytes(uint32_t rule_count)
 	return rule_count ? (8 << 20) + (size_t)rule_count * (32 << 10) : 0;
 }
 
-void tb_acl_match(const struct rte_acl_ctx *acl, enum tb_family family, const tb_fields *fields,
-		  const uint8_t *const *ips, uint32_t count, uint64_t *ranks)
+void tb_acl_match(const struct rte_acl_ctx *acl, enum tb_family family, const uint8_t *families,
+		  const tb_fields *fields, const uint8_t *const *ips, uint32_t count, uint32_t *ranks)
 {
 	struct key keys[TB_BURST];
 	const uint8_t *inputs[TB_BURST];
-	uint32_t results[TB_BURST];
+	uint32_t results[TB_BURST], places[TB_BURST], own_count = 0;
 
 	for (uint32_t i = 0; i < count; i++) {
 		const struct tb_headers headers = { .ip = ips[i], .family = family };
-		struct key *key = &keys[i];
+		struct key *key = &keys[own_count];
 
+		if (families[i] != family)
+			continue;
 		key->protocol = fields[i][TB_FIELD_PROTOCOL];
 		key->has_ports = fields[i][TB_FIELD_HAS_PORTS];
 		key->dscp = fields[i][TB_FIELD_DSCP];
@@ -140,10 +149,13 @@ void tb_acl_match(const struct rte_acl_ctx *acl, enum tb_family family, const tb
 			memcpy(key->addresses, tb_headers_address(&headers, TB_SIDE_SRC), 8);
 		else if (family == TB_FAMILY_IPV6)
 			memcpy(key->addresses, tb_headers_address(&headers, TB_SIDE_SRC), 32);
-		inputs[i] = (const uint8_t *)key;
+		places[own_count] = i;
+		inputs[own_count++] = (const uint8_t *)key;
 	}
-	rte_acl_classify(acl, inputs, results, count, 1);
+	if (!own_count)
+		return;
+	rte_acl_classify(acl, inputs, results, own_count, 1);
 	/* No match is 0, which wraps round to the greatest rank. */
-	for (uint32_t i = 0; i < count; i++)
-		ranks[i] = RTE_MIN(ranks[i], (uint64_t)(results[i] - 1));
+	for (uint32_t i = 0; i < own_count; i++)
+		ranks[places[i]] = RTE_MIN(ranks[places[i]], results[i] - 1);
 }

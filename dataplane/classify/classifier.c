@@ -1,92 +1,23 @@
 /* Builds a classifier's tables from the layout of its rules. */
-#include <stdio.h>
+#include <rte_common.h>
 #include <stdlib.h>
 
-#include "dataplane/classify/tables.h"
+#include "dataplane/classify/avx2.h"
 
-#define NAME_BYTES 16
-
-/* DPDK finds its tables by name, and a reload has two classifiers at once. */
-static const char *fresh_name(char name[NAME_BYTES])
+static void choose_path(struct tb_classifier *classifier, const struct tb_layout *layout)
 {
-	static atomic_uint made;
-
-	snprintf(name, NAME_BYTES, "tb%u", atomic_fetch_add(&made, 1));
-	return name;
-}
-
-static struct tb_prefix_table_shape shape_of(const struct tb_layout *layout, enum tb_family id, enum tb_side side)
-{
-	return tb_prefix_table_shape(&layout->families[id].sides[side], id, layout->rank_count + layout->guard_count);
-}
-
-static uint32_t greatest_class_id(const struct tb_classifier *classifier)
-{
-	uint32_t greatest = 0;
-
-	for (uint32_t rank = 0; rank < classifier->rank_count; rank++)
-		greatest = RTE_MAX(greatest, classifier->rank_class_ids[rank]);
-	return greatest;
-}
-
-static bool build_side(struct tb_classifier *classifier, struct tb_layout *layout, enum tb_family id, enum tb_side side,
-		       struct tb_error *error)
-{
-	struct tb_family_layout *family = &layout->families[id];
-	struct tb_family_tables *tables = &classifier->families[id];
-	struct tb_routes *routes = &family->sides[side];
-	const struct tb_prefix_table_shape shape = shape_of(layout, id, side);
-	uint32_t default_hop = family->last_rank;
-	char name[NAME_BYTES];
-
-	tables->direct =
-		!family->reads_fields && !family->sides[!side].count && greatest_class_id(classifier) <= shape.max_hop;
-	if (tables->direct) {
-		default_hop = classifier->rank_class_ids[default_hop];
-		for (uint32_t i = 0; i < routes->count; i++)
-			routes->routes[i].hop = classifier->rank_class_ids[routes->routes[i].hop];
-	}
-	return tb_prefix_table_create(&tables->sides[side], fresh_name(name), &shape, routes, default_hop) ||
-	       tb_fail(error,
-		       "no room for the %zu MB table of %u IPv%d prefixes; restart, so that memory is sized for them",
-		       shape.heap_bytes >> 20, routes->count, id == TB_FAMILY_IPV4 ? 4 : 6);
-}
-
-static bool build_family(struct tb_classifier *classifier, struct tb_layout *layout, enum tb_family id,
-			 struct tb_error *error)
-{
-	const struct tb_family_layout *family = &layout->families[id];
-	struct tb_family_tables *tables = &classifier->families[id];
-	char name[NAME_BYTES];
-
-	tables->first_hop = family->first_hop;
-	tables->reads_fields = family->reads_fields;
-	for (enum tb_side side = 0; side < TB_SIDES; side++)
-		if (family->sides[side].count && !build_side(classifier, layout, id, side, error))
-			return false;
-	if (family->acl_count)
-		tables->acl = tb_acl_create(fresh_name(name), layout, id, error);
-	return !family->acl_count || tables->acl;
-}
-
-static void choose_reads(struct tb_classifier *classifier, const struct tb_layout *layout)
-{
-	bool sides[TB_SIDES] = { false }, fields = false, families_differ = false;
+	bool *has_prefixes = classifier->has_prefixes, reads_fields = false;
 
 	for (int id = 0; id < TB_FAMILIES; id++) {
 		const struct tb_family_layout *family = &layout->families[id];
 
-		sides[TB_SIDE_SRC] |= family->sides[TB_SIDE_SRC].count > 0;
-		sides[TB_SIDE_DST] |= family->sides[TB_SIDE_DST].count > 0;
-		fields |= family->reads_fields;
-		families_differ |= family->last_rank != layout->families[0].last_rank;
+		has_prefixes[TB_SIDE_SRC] |= family->sides[TB_SIDE_SRC].count > 0;
+		has_prefixes[TB_SIDE_DST] |= family->sides[TB_SIDE_DST].count > 0;
+		reads_fields |= family->reads_fields;
 	}
-	classifier->read_side = sides[TB_SIDE_DST] ? TB_SIDE_DST : TB_SIDE_SRC;
-	if (fields || (sides[TB_SIDE_SRC] && sides[TB_SIDE_DST]))
-		classifier->reads = TB_READS_ALL;
-	else
-		classifier->reads =
-			sides[classifier->read_side] || families_differ ? TB_READS_ADDRESS : TB_READS_NOTHING;
+	classifier->side = has_prefixes[TB_SIDE_DST] ? TB_SIDE_DST : TB_SIDE_SRC;
+	classifier->by_address = !reads_fields && !(has_prefixes[TB_SIDE_SRC] && has_prefixes[TB_SIDE_DST]);
+	classifier->uses_avx2 = classifier->hashes != TB_HASHES_FLOW_AND_HOST && tb_avx2_is_usable();
 }
 
 static enum tb_hashes choose_hashes(const struct tb_plan_link *link)
@@ -104,38 +35,74 @@ static enum tb_hashes choose_hashes(const struct tb_plan_link *link)
 	return hashes;
 }
 
-static bool build(struct tb_classifier *classifier, const struct tb_classifier_options *options,
-		  struct tb_layout *layout, struct tb_error *error)
+static bool build_tries(struct tb_classifier *classifier, struct tb_layout *layout, const uint32_t *class_ids)
+{
+	size_t places[TB_SIDES][TB_FAMILIES];
+
+	for (enum tb_family id = 0; id < TB_FAMILIES; id++) {
+		for (enum tb_side side = 0; side < TB_SIDES; side++) {
+			struct tb_routes *routes = &layout->families[id].sides[side];
+			uint32_t default_hop = layout->families[id].last_rank;
+
+			if (classifier->by_address) {
+				default_hop = class_ids[layout->rank_classes[default_hop]];
+				for (uint32_t i = 0; i < routes->count; i++)
+					routes->routes[i].hop = class_ids[layout->rank_classes[routes->routes[i].hop]];
+			}
+			if (!tb_tries_add(&classifier->tries, routes, id, default_hop, &places[side][id]))
+				return false;
+		}
+	}
+	for (enum tb_family id = 0; id < TB_FAMILIES; id++)
+		for (enum tb_side side = 0; side < TB_SIDES; side++)
+			classifier->roots[side][id] = tb_tries_root(&classifier->tries, places[side][id]);
+	return true;
+}
+
+static bool build_chains(struct tb_classifier *classifier, const struct tb_layout *layout, const uint32_t *class_ids)
+{
+	classifier->rank_count = layout->rank_count;
+	classifier->rank_class_ids = calloc(layout->rank_count, sizeof(uint32_t));
+	classifier->guards =
+		aligned_alloc(_Alignof(struct tb_guard), (layout->guard_count + 1) * sizeof(struct tb_guard));
+	classifier->fragments = calloc(1, sizeof(*classifier->fragments));
+	if (!classifier->rank_class_ids || !classifier->guards || !classifier->fragments)
+		return false;
+	memcpy(classifier->guards, layout->guards, layout->guard_count * sizeof(struct tb_guard));
+	for (uint32_t rank = 0; rank < layout->rank_count; rank++)
+		classifier->rank_class_ids[rank] = class_ids[layout->rank_classes[rank]];
+	for (int id = 0; id < TB_FAMILIES; id++)
+		classifier->first_hops[id] = layout->families[id].first_hop;
+	return true;
+}
+
+static bool build_own_tables(struct tb_classifier *classifier, const struct tb_classifier_options *options,
+			     struct tb_layout *layout)
 {
 	classifier->inside = options->inside_is_source ? TB_SIDE_SRC : TB_SIDE_DST;
 	classifier->key = tb_hash_key_from(options->hash_key);
 	classifier->hashes = choose_hashes(options->link);
-	classifier->fragments = calloc(1, sizeof(*classifier->fragments));
-	if (!classifier->fragments || !tb_layout_build(layout, options->link, classifier->inside))
-		return tb_fail(error, "out of memory for %u match rules", options->link->rule_count);
-
-	/* The classifier takes these two arrays over. */
-	classifier->guards = layout->guards;
-	classifier->rank_class_ids = layout->rank_classes;
-	layout->guards = NULL;
-	layout->rank_classes = NULL;
-	classifier->rank_count = layout->rank_count;
-	for (uint32_t rank = 0; rank < classifier->rank_count; rank++)
-		classifier->rank_class_ids[rank] = options->class_ids[classifier->rank_class_ids[rank]];
-
-	choose_reads(classifier, layout);
-	for (enum tb_family id = 0; id < TB_FAMILIES; id++)
-		if (!build_family(classifier, layout, id, error))
-			return false;
-	return true;
+	if (!tb_layout_build(layout, options->link, classifier->inside))
+		return false;
+	choose_path(classifier, layout);
+	return build_tries(classifier, layout, options->class_ids) &&
+	       (classifier->by_address || build_chains(classifier, layout, options->class_ids));
 }
 
 struct tb_classifier *tb_classifier_create(const struct tb_classifier_options *options, struct tb_error *error)
 {
 	struct tb_classifier *classifier = calloc(1, sizeof(*classifier));
 	struct tb_layout layout = { 0 };
-	const bool built = classifier ? build(classifier, options, &layout, error) : tb_fail(error, "out of memory");
+	bool built = classifier && build_own_tables(classifier, options, &layout);
 
+	if (!built)
+		tb_error_format(error, "out of memory for %u match rules", options->link->rule_count);
+	for (enum tb_family id = 0; built && id < TB_FAMILIES; id++) {
+		if (!layout.families[id].acl_count)
+			continue;
+		classifier->acls[id] = tb_acl_create(&layout, id, error);
+		built = classifier->acls[id];
+	}
 	tb_layout_free(&layout);
 	if (built)
 		return classifier;
@@ -147,11 +114,9 @@ void tb_classifier_destroy(struct tb_classifier *classifier)
 {
 	if (!classifier)
 		return;
-	for (int id = 0; id < TB_FAMILIES; id++) {
-		tb_prefix_table_destroy(&classifier->families[id].sides[TB_SIDE_SRC]);
-		tb_prefix_table_destroy(&classifier->families[id].sides[TB_SIDE_DST]);
-		tb_acl_destroy(classifier->families[id].acl);
-	}
+	for (int id = 0; id < TB_FAMILIES; id++)
+		tb_acl_destroy(classifier->acls[id]);
+	free(classifier->tries.words);
 	free(classifier->rank_class_ids);
 	free(classifier->guards);
 	free(classifier->fragments);
@@ -164,12 +129,8 @@ static size_t heap_bytes_with(const struct tb_plan_link *link, enum tb_side insi
 	const bool built = tb_layout_build(&layout, link, inside);
 	size_t bytes = 0;
 
-	for (enum tb_family id = 0; built && id < TB_FAMILIES; id++) {
+	for (enum tb_family id = 0; built && id < TB_FAMILIES; id++)
 		bytes += tb_acl_heap_bytes(layout.families[id].acl_count);
-		for (enum tb_side side = 0; side < TB_SIDES; side++)
-			if (layout.families[id].sides[side].count)
-				bytes += shape_of(&layout, id, side).heap_bytes;
-	}
 	tb_layout_free(&layout);
 	return bytes;
 }

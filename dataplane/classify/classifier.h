@@ -1,4 +1,4 @@
-/* Parses a burst of frames and finds each one's class. Needs DPDK's runtime for its tables. */
+/* Parses a burst of frames and finds each one's class. Needs DPDK's runtime for rte_acl. */
 #pragma once
 
 #include "dataplane/engine/engine.h"

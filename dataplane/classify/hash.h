@@ -7,9 +7,11 @@
 #include "dataplane/packet/headers.h"
 
 #define TB_HASH_ODD 0x9e3779b97f4a7c15ULL /* 2^64 over the golden ratio */
+#define TB_HASH_ODD_32 0x9e3779b1U
 
 struct tb_hash_key {
 	uint64_t words[6];
+	uint32_t ipv4[4];
 };
 
 /* Both halves of the product, so that every bit of the result depends on every bit of the factors. */
@@ -24,9 +26,12 @@ static inline struct tb_hash_key tb_hash_key_from(uint64_t seed)
 {
 	struct tb_hash_key key;
 
-	for (size_t i = 0; i < sizeof(key.words) / sizeof(*key.words); i++) {
+	for (size_t i = 0; i < sizeof(key) / sizeof(seed); i++) {
 		seed += TB_HASH_ODD;
-		key.words[i] = tb_hash_fold(tb_hash_fold(seed, TB_HASH_ODD) ^ seed, TB_HASH_ODD);
+
+		const uint64_t word = tb_hash_fold(tb_hash_fold(seed, TB_HASH_ODD) ^ seed, TB_HASH_ODD);
+
+		memcpy((uint64_t *)&key + i, &word, sizeof(word));
 	}
 	return key;
 }
@@ -64,12 +69,28 @@ static inline uint64_t tb_hash_addresses(const struct tb_hash_key *key, const st
 	return tb_hash_words(key, addresses, more | (uint64_t)headers->vlan << 48);
 }
 
+/* In products of 32-bit words, which vector units have. */
+static inline uint32_t tb_hash_ipv4_flow(const struct tb_hash_key *key, const struct tb_headers *headers,
+					 uint32_t ports, uint32_t protocol)
+{
+	const uint32_t a = (uint32_t)tb_hash_load(tb_headers_address(headers, TB_SIDE_SRC), 4) + key->ipv4[0];
+	const uint32_t b = (uint32_t)tb_hash_load(tb_headers_address(headers, TB_SIDE_DST), 4) + key->ipv4[1];
+	const uint32_t c = htobe32(ports) + key->ipv4[2], d = protocol + ((uint32_t)headers->vlan << 16) + key->ipv4[3];
+	const uint64_t sum = (uint64_t)a * b + (uint64_t)c * d;
+	const uint32_t mixed = (uint32_t)(sum ^ sum >> 32) * TB_HASH_ODD_32;
+
+	return mixed ^ mixed >> 16;
+}
+
 /* Fragments go by their addresses alone, which is all that each of them carries. */
 static inline uint32_t tb_hash_flow(const struct tb_hash_key *key, const struct tb_headers *headers)
 {
-	const uint64_t transport = headers->fragment ? 0 : (uint64_t)headers->protocol << 32 | headers->ports;
+	const uint32_t ports = headers->fragment ? 0 : headers->ports;
+	const uint32_t protocol = headers->fragment ? 0 : headers->protocol;
 
-	return tb_hash_addresses(key, headers, transport) >> 32;
+	if (headers->family == TB_FAMILY_IPV4)
+		return tb_hash_ipv4_flow(key, headers, ports, protocol);
+	return tb_hash_addresses(key, headers, (uint64_t)protocol << 32 | ports) >> 32;
 }
 
 static inline uint16_t tb_hash_host(const struct tb_hash_key *key, const struct tb_headers *headers, enum tb_side side)

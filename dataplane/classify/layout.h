@@ -4,7 +4,7 @@
  * A rule's rank is its place in the order; neighbours with one class share a rank, and the default class has the last.
  * Each structure yields a rank for a packet, and the least wins.
  *
- * A prefix table yields a hop. A hop below rank_count is a rank: the least among the bare prefixes that hold the
+ * A trie of prefixes yields a hop. A hop below rank_count is a rank: the least among the bare prefixes that hold the
  * address. A higher hop starts a chain of guards, the rules on those prefixes that ask for more, such as a port.
  * So an application under each of many subscribers costs one lookup and a short walk, and builds in linear time.
  * Rules without a prefix form one more chain if they are few. What would make a chain long goes to rte_acl.

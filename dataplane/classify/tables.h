@@ -4,15 +4,7 @@
 #include "dataplane/classify/acl.h"
 #include "dataplane/classify/classifier.h"
 #include "dataplane/classify/fragments.h"
-#include "dataplane/classify/prefix_table.h"
-
-struct tb_family_tables {
-	struct tb_prefix_table sides[TB_SIDES];
-	struct rte_acl_ctx *acl;
-	uint32_t first_hop;
-	bool reads_fields;
-	bool direct; /* one prefix table decides alone, and its hops are class ids */
-};
+#include "dataplane/classify/trie.h"
 
 enum tb_hashes {
 	TB_HASHES_NONE,
@@ -20,22 +12,28 @@ enum tb_hashes {
 	TB_HASHES_FLOW_AND_HOST,
 };
 
-/* What has to be taken from each frame, besides its flags and hashes. */
-enum tb_reads {
-	TB_READS_NOTHING, /* every packet has one class */
-	TB_READS_ADDRESS, /* on one side */
-	TB_READS_ALL,
+static const uint8_t tb_ecn_flags[4] = {
+	[1] = TB_ARRIVAL_ECN | TB_ARRIVAL_L4S,
+	[2] = TB_ARRIVAL_ECN,
+	[3] = TB_ARRIVAL_ECN | TB_ARRIVAL_L4S,
 };
 
 struct tb_classifier {
-	enum tb_reads reads;
-	enum tb_hashes hashes;
-	enum tb_side read_side; /* under TB_READS_ADDRESS */
+	bool by_address; /* the address on `side` decides alone, and the tries' hops are class ids */
+	bool uses_avx2;
+	enum tb_side side; /* has prefixes, if either side has */
 	enum tb_side inside;
+	enum tb_hashes hashes;
 	struct tb_hash_key key;
+	struct tb_tries tries;
+	struct tb_trie_root roots[TB_SIDES][TB_FAMILIES];
+
+	/* Unless by address: */
+	bool has_prefixes[TB_SIDES];
+	uint32_t first_hops[TB_FAMILIES];
+	struct rte_acl_ctx *acls[TB_FAMILIES];
 	uint32_t rank_count;
 	uint32_t *rank_class_ids;
 	struct tb_guard *guards;
 	struct tb_fragments *fragments;
-	struct tb_family_tables families[TB_FAMILIES];
 };

@@ -1,5 +1,4 @@
-/* Finds the IP and transport headers of an Ethernet frame. Reads nothing past the captured bytes, and trusts nothing.
- */
+/* Finds the IP and transport headers of an Ethernet frame. Trusts nothing, and reads only the captured bytes. */
 #pragma once
 
 #include <endian.h>
@@ -11,6 +10,7 @@
 #define TB_ETHERNET_BYTES 14
 #define TB_IPV4_BYTES 20
 #define TB_IPV6_BYTES 40
+#define TB_PLAIN_IPV4_BYTES (TB_ETHERNET_BYTES + TB_IPV4_BYTES + 4) /* up to the ports' end */
 #define TB_NO_VLAN 0xffff
 
 enum tb_family {
@@ -64,6 +64,14 @@ static inline uint32_t tb_load_be32(const uint8_t *at)
 	return be32toh(value);
 }
 
+static inline uint64_t tb_load_be64(const uint8_t *at)
+{
+	uint64_t value;
+
+	memcpy(&value, at, sizeof(value));
+	return be64toh(value);
+}
+
 static inline const uint8_t *tb_headers_address(const struct tb_headers *headers, enum tb_side side)
 {
 	return headers->family == TB_FAMILY_IPV4 ? headers->ip + 12 + 4 * (size_t)side
@@ -71,29 +79,28 @@ static inline const uint8_t *tb_headers_address(const struct tb_headers *headers
 }
 
 /*
- * Short cuts for the commonest frames: whole TCP or UDP datagrams with no tag, option or extension header.
+ * Short cuts for the commonest frames: whole TCP or UDP datagrams with no option or extension header.
  * Each either gives what tb_headers_parse() would, or returns false. Inlined, they cost only what the caller reads.
  */
 
-static inline bool tb_is_tcp_or_udp(uint8_t protocol)
+/* No branch tells one from the other, since they come mixed. */
+static inline bool tb_is_tcp_or_udp(uint32_t protocol)
 {
-	return (protocol == IPPROTO_TCP) | (protocol == IPPROTO_UDP);
+	return protocol < 32 && (1U << IPPROTO_TCP | 1U << IPPROTO_UDP) >> protocol & 1;
 }
 
 static inline bool tb_headers_parse_plain_ipv4(const uint8_t *frame, uint32_t captured_bytes,
 					       struct tb_headers *headers)
 {
-	if (captured_bytes < TB_ETHERNET_BYTES + TB_IPV4_BYTES + 4)
+	if (captured_bytes < TB_PLAIN_IPV4_BYTES)
 		return false;
 
 	const uint8_t *ip = frame + TB_ETHERNET_BYTES;
-	uint32_t type_to_tos, fragment_to_protocol;
+	const uint32_t fragment_and_protocol = tb_load_be32(ip + 6) & 0x3fff00ff;
+	uint32_t type_to_tos;
 
 	memcpy(&type_to_tos, ip - 2, 4);
-	memcpy(&fragment_to_protocol, ip + 6, 4);
-	fragment_to_protocol &= htobe32(0x3fff00ff);
-	if ((type_to_tos & htobe32(0xffffff00)) != htobe32(0x08004500) ||
-	    !((fragment_to_protocol == htobe32(IPPROTO_TCP)) | (fragment_to_protocol == htobe32(IPPROTO_UDP))))
+	if ((type_to_tos & htobe32(0xffffff00)) != htobe32(0x08004500) || !tb_is_tcp_or_udp(fragment_and_protocol))
 		return false;
 	*headers = (struct tb_headers){
 		.ip = ip,
@@ -101,7 +108,7 @@ static inline bool tb_headers_parse_plain_ipv4(const uint8_t *frame, uint32_t ca
 		.vlan = TB_NO_VLAN,
 		.family = TB_FAMILY_IPV4,
 		.tos = ip[1],
-		.protocol = ip[9],
+		.protocol = (uint8_t)fragment_and_protocol,
 		.has_ports = true,
 	};
 	return true;
@@ -127,5 +134,31 @@ static inline bool tb_headers_parse_plain_ipv6(const uint8_t *frame, uint32_t ca
 		.protocol = ip[6],
 		.has_ports = true,
 	};
+	return true;
+}
+
+/* How many bytes of 802.1Q and 802.1ad tags to skip for a short cut to fit, two tags at most. */
+static inline uint32_t tb_headers_tag_bytes(const uint8_t *frame, uint32_t captured_bytes)
+{
+	if (captured_bytes < TB_PLAIN_IPV4_BYTES)
+		return 0;
+
+	const uint16_t outer = tb_load_be16(frame + 12);
+
+	if (outer != 0x8100 && outer != 0x88a8)
+		return 0;
+	return tb_load_be16(frame + 16) == 0x8100 ? 8 : 4;
+}
+
+static inline bool tb_headers_parse_tagged(const uint8_t *frame, uint32_t captured_bytes, enum tb_family family,
+					   struct tb_headers *headers)
+{
+	const uint32_t skip = tb_headers_tag_bytes(frame, captured_bytes);
+
+	if (!skip ||
+	    !(family == TB_FAMILY_IPV4 ? tb_headers_parse_plain_ipv4(frame + skip, captured_bytes - skip, headers)
+				       : tb_headers_parse_plain_ipv6(frame + skip, captured_bytes - skip, headers)))
+		return false;
+	headers->vlan = tb_load_be16(frame + 14) & 0xfff;
 	return true;
 }

@@ -1,8 +1,14 @@
 /* What stands behind a port. A driver's own state begins with a struct tb_port. */
 #pragma once
 
+#include <rte_mbuf.h>
+
+#include "dataplane/engine/tally.h"
 #include "dataplane/port/ports.h"
 #include "dataplane/shared/region.h"
+
+/* What a frame may have beyond the MTU: its header and two VLAN tags. */
+#define TB_FRAMING_BYTES 22
 
 /* Each has one writer, and a cache line to itself, since different threads may receive and send. */
 struct tb_queue_tally {
@@ -10,17 +16,19 @@ struct tb_queue_tally {
 } __attribute__((aligned(64)));
 
 struct tb_port_driver {
+	/* NULL for DPDK's own call. `send` counts the packets that it sends. */
 	uint16_t (*receive)(struct tb_port *port, uint16_t queue, struct rte_mbuf **packets, uint16_t capacity);
 	uint16_t (*send)(struct tb_port *port, uint16_t queue, struct rte_mbuf **packets, uint16_t count);
-	/* Adds what the device or the kernel has counted. */
+	/* Adds what the device or its sockets have counted. Called at least ten times a second. */
 	void (*read)(struct tb_port *port, struct tb_port_state *state);
+	/* Also frees the port. */
 	void (*close)(struct tb_port *port);
 };
 
 struct tb_port {
 	struct tb_port_driver driver;
 	struct rte_mempool *pool;
-	uint32_t longest_bytes; /* of a frame that the pool holds and the other port can send */
+	_Atomic uint32_t longest_bytes; /* of a frame that the pool holds and the other port can send */
 	uint16_t queue_count;
 	uint16_t ethdev_id;
 	bool finishes_checksums; /* its senders may leave them unfinished without saying so */
@@ -30,3 +38,6 @@ struct tb_port {
 
 /* Zeroed, `bytes` long, with no descriptors to wait on. Release it with free(). */
 struct tb_port *tb_port_allocate(size_t bytes, const struct tb_port_driver *driver);
+
+/* An mbuf that is `bytes` long, for a frame to be copied into; or NULL, and the frame has been counted as lost. */
+struct rte_mbuf *tb_port_new_packet(struct tb_port *port, uint16_t queue, uint32_t bytes);

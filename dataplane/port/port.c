@@ -1,9 +1,9 @@
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include <rte_ethdev.h>
 
-#include "dataplane/engine/tally.h"
 #include "dataplane/port/driver.h"
 
 uint16_t tb_port_receive(struct tb_port *port, uint16_t queue, struct rte_mbuf **packets, uint16_t capacity)
@@ -51,4 +51,20 @@ struct tb_port *tb_port_wrap(uint16_t ethdev_id)
 	if (port)
 		port->ethdev_id = ethdev_id;
 	return port;
+}
+
+struct rte_mbuf *tb_port_new_packet(struct tb_port *port, uint16_t queue, uint32_t bytes)
+{
+	if (bytes > atomic_load_explicit(&port->longest_bytes, memory_order_relaxed)) {
+		tb_tally(&port->received[queue].error_packets, 1);
+		return NULL;
+	}
+
+	struct rte_mbuf *packet = rte_pktmbuf_alloc(port->pool);
+
+	if (packet)
+		packet->pkt_len = packet->data_len = (uint16_t)bytes;
+	else
+		tb_tally(&port->received[queue].no_buffer_packets, 1);
+	return packet;
 }

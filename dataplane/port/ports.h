@@ -6,10 +6,10 @@
 
 struct tb_ports_options {
 	const char *names[TB_LINKS]; /* inside, outside: an interface, a PCI address or a DPDK device */
-	const char *driver;          /* for interfaces: "af_xdp", "af_packet", or NULL or "" for the best that is safe */
-	uint32_t lanes;              /* the queue pairs wanted on each port */
-	uint32_t packets[TB_LINKS];  /* received from that port and not yet sent, at most */
-	size_t heap_bytes;           /* what the caller will take from DPDK's heap, reloads included */
+	const char *driver;         /* for interfaces: "af_xdp", "af_packet", or NULL or "" for the best that is safe */
+	uint32_t lanes;             /* the queue pairs wanted on each port */
+	uint32_t packets[TB_LINKS]; /* received from that port and not yet sent, at most */
+	size_t heap_bytes;          /* what the caller will take from DPDK's heap, reloads included */
 };
 
 struct tb_port_state {
@@ -22,6 +22,7 @@ struct tb_port_state {
 	uint64_t no_buffer_packets; /* arrivals that found the pool empty */
 	uint64_t error_packets;     /* damaged, too long for the other port, or failed in sending */
 	uint64_t probe_packets, probe_bytes, probe_lost_records;
+	uint64_t probe_peak_bps;                  /* in its busiest slot of 16.8 ms */
 	uint64_t pool_packets, pool_used_packets; /* each port receives into a pool of its own */
 };
 
@@ -53,4 +54,4 @@ uint64_t tb_ports_capabilities(const struct tb_ports *ports);
  */
 bool tb_ports_watch(struct tb_ports *ports, struct tb_error *error);
 
-void tb_ports_read(struct tb_ports *ports, enum tb_link_id side, struct tb_port_state *state);
+void tb_ports_read(struct tb_ports *ports, enum tb_link_id index, struct tb_port_state *state);

@@ -18,7 +18,7 @@ struct tb_xdp_totals {
 struct tb_xdp_probe;
 
 /* Passes every packet on untouched. Slots last 2^slot_shift ns. */
-struct tb_xdp_probe *tb_xdp_probe_attach(const char *interface, uint32_t slot_shift, struct tb_error *error);
+struct tb_xdp_probe *tb_xdp_probe_attach(const char *name, uint32_t slot_shift, struct tb_error *error);
 
 /*
  * Takes up to `capacity` records without waiting; the ring holds 170,000. Each CPU writes its own, so a slot may have

@@ -18,12 +18,14 @@ size_t tb_hugepages_free_bytes(const char *root, int node)
 	if (node == TB_ANY_NODE)
 		snprintf(pattern, sizeof(pattern), "%s/sys/kernel/mm/hugepages/hugepages-*kB", root);
 	else
-		snprintf(pattern, sizeof(pattern), "%s/sys/devices/system/node/node%d/hugepages/hugepages-*kB", root, node);
+		snprintf(pattern, sizeof(pattern), "%s/sys/devices/system/node/node%d/hugepages/hugepages-*kB", root,
+			 node);
 	if (glob(pattern, 0, NULL, &sizes))
 		return 0;
 	for (size_t i = 0; i < sizes.gl_pathc; i++) {
 		const char *folder = sizes.gl_pathv[i];
-		const long pages = tb_sysfs_number(0, "%s/free_hugepages", folder) - tb_sysfs_number(0, "%s/resv_hugepages", folder);
+		const long pages = tb_sysfs_number(0, "%s/free_hugepages", folder) -
+				   tb_sysfs_number(0, "%s/resv_hugepages", folder);
 
 		if (pages > 0)
 			bytes += pages * strtoul(strrchr(folder, '-') + 1, NULL, 10) * 1024;

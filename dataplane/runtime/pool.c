@@ -30,7 +30,8 @@ size_t tb_runtime_pool_bytes(uint32_t packets, uint32_t frame_bytes, bool for_pc
 	const size_t object_bytes = sizeof(struct rte_mbuf) + room_bytes(frame_bytes) + OBJECT_OVERHEAD_BYTES;
 
 	/* For DMA from ordinary memory, DPDK starts each mbuf on a page of its own. */
-	return FIXED_BYTES + packets * (RING_ENTRY_BYTES + (for_pci ? RTE_ALIGN_CEIL(object_bytes, PAGE_BYTES) : object_bytes));
+	return FIXED_BYTES +
+	       packets * (RING_ENTRY_BYTES + (for_pci ? RTE_ALIGN_CEIL(object_bytes, PAGE_BYTES) : object_bytes));
 }
 
 static struct rte_mempool *create(uint32_t packets, uint32_t frame_bytes, int node)
@@ -43,13 +44,14 @@ static struct rte_mempool *create(uint32_t packets, uint32_t frame_bytes, int no
 	snprintf(name, sizeof(name), "packets%u", serial++);
 
 	struct rte_mempool *pool = rte_mempool_create_empty(
-		name, packets, sizeof(struct rte_mbuf) + layout.mbuf_data_room_size, cache_packets, sizeof(layout), node,
-		is_for_dma || rte_eal_has_hugepages() ? 0 : RTE_MEMPOOL_F_NO_IOVA_CONTIG);
+		name, packets, sizeof(struct rte_mbuf) + layout.mbuf_data_room_size, cache_packets, sizeof(layout),
+		node, is_for_dma || rte_eal_has_hugepages() ? 0 : RTE_MEMPOOL_F_NO_IOVA_CONTIG);
 
 	if (!pool)
 		return NULL;
 	rte_pktmbuf_pool_init(pool, &layout);
-	if (rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), NULL) || rte_mempool_populate_default(pool) < 0) {
+	if (rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), NULL) ||
+	    rte_mempool_populate_default(pool) < 0) {
 		rte_mempool_free(pool);
 		return NULL;
 	}

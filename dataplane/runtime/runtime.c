@@ -92,11 +92,14 @@ static bool start(struct arguments *arguments, struct tb_error *error)
 	is_started = init_without_folder(arguments);
 	pthread_setaffinity_np(pthread_self(), sizeof(cpus), &cpus);
 	if (!is_started)
-		return tb_fail(error, "DPDK cannot start: %s; run `tailbound doctor`, or set TAILBOUND_DPDK_LOG=info for its log",
-			       rte_strerror(rte_errno));
+		return tb_fail(
+			error,
+			"DPDK cannot start: %s; run `tailbound doctor`, or set TAILBOUND_DPDK_LOG=info for its log",
+			rte_strerror(rte_errno));
 	tb_runtime_take_complaint();
 #ifdef RTE_ARCH_X86
-	/* CPUs from before VBMI2 slow their clock for 512-bit instructions. Each library checks for those that it uses. */
+	/* CPUs from before VBMI2 slow their clock for 512-bit instructions. Each library checks for those that it uses.
+	 */
 	if (__builtin_cpu_supports("avx512vbmi2"))
 		rte_vect_set_max_simd_bitwidth(RTE_VECT_SIMD_512);
 #endif
@@ -146,7 +149,8 @@ bool tb_runtime_start_offline(size_t heap_bytes, struct tb_error *error)
 		return true;
 	add(&arguments, "tailbound");
 	add(&arguments, "--no-pci");
-	return start_in_ordinary_memory(&arguments, OWN_HEAP_BYTES + (heap_bytes ? heap_bytes : DEFAULT_HEAP_BYTES), false, error);
+	return start_in_ordinary_memory(&arguments, OWN_HEAP_BYTES + (heap_bytes ? heap_bytes : DEFAULT_HEAP_BYTES),
+					false, error);
 }
 
 /* A container may see free hugepages that its control group denies it. */
@@ -156,7 +160,8 @@ static bool may_take_hugepages(void)
 
 	for (size_t i = 0; i < RTE_DIM(size_shifts); i++) {
 		const size_t bytes = 1UL << size_shifts[i];
-		const int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_HUGETLB | MAP_POPULATE | size_shifts[i] << MAP_HUGE_SHIFT;
+		const int flags =
+			MAP_PRIVATE | MAP_ANONYMOUS | MAP_HUGETLB | MAP_POPULATE | size_shifts[i] << MAP_HUGE_SHIFT;
 		void *page = mmap(NULL, bytes, PROT_READ | PROT_WRITE, flags, -1, 0);
 		unsigned char is_present = 0;
 
@@ -185,7 +190,8 @@ static bool add_memory_by_node(struct arguments *arguments, const struct tb_runt
 		return false;
 	bytes[home] = OWN_HEAP_BYTES + needs->heap_bytes;
 	for (int i = 0; i < TB_RUNTIME_DEVICES; i++)
-		bytes[needs->devices[i].node == TB_ANY_NODE ? home : needs->devices[i].node] += needs->devices[i].pool_bytes;
+		bytes[needs->devices[i].node == TB_ANY_NODE ? home : needs->devices[i].node] +=
+			needs->devices[i].pool_bytes;
 	for (int node = 0; node <= last; node++) {
 		if (mebibytes(bytes[node]) * MIB > tb_hugepages_free_bytes("", node))
 			return false;

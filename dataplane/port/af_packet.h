@@ -1,0 +1,8 @@
+/* A kernel interface through AF_PACKET, which works on any interface and says what was offloaded. */
+#pragma once
+
+#include "dataplane/port/driver.h"
+#include "dataplane/port/interface.h"
+
+/* Errors do not name the interface. */
+struct tb_port *tb_af_packet_open(const struct tb_interface *interface, uint16_t queue_count, struct tb_error *error);

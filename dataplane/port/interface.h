@@ -1,0 +1,25 @@
+/* What the kernel says of an interface in this network namespace. Changes nothing, and needs no privileges. */
+#pragma once
+
+#include <net/if.h>
+#include <stdint.h>
+
+#include "dataplane/error.h"
+
+struct tb_interface {
+	char name[IF_NAMESIZE];
+	int index;
+	uint32_t mtu;
+	uint32_t receive_queues, send_queues; /* in use; 0 if the driver does not say */
+	bool is_ethernet, is_virtual, is_veth;
+	bool is_up, has_link;
+	bool has_master;    /* it is part of a bridge or a bond */
+	bool strips_tags;   /* may hand a VLAN tag over beside the frame */
+	bool merges_frames; /* LRO, or GRO in hardware */
+	uint64_t link_losses, missed_packets, damaged_packets;
+};
+
+bool tb_interface_find(const char *name, struct tb_interface *interface, struct tb_error *error);
+
+/* Reads it again, by its index. Returns 0 or an errno: ENODEV once it has been removed. */
+int tb_interface_refresh(struct tb_interface *interface);

@@ -1,0 +1,215 @@
+/* A port that is a kernel interface: AF_XDP where that is safe, otherwise AF_PACKET, and the probe on either. */
+
+#include <errno.h>
+#include <linux/if_packet.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "dataplane/port/af_packet.h"
+#include "dataplane/port/af_xdp.h"
+#include "dataplane/port/side.h"
+#include "dataplane/port/xdp_fitness.h"
+
+#define SLOT_SHIFT 24
+#define RECORD_BATCH 256
+
+static bool is_driver(const struct tb_port_side *side, const char *driver)
+{
+	return side->options->driver && !strcmp(side->options->driver, driver);
+}
+
+static bool survey(struct tb_port_side *side, struct tb_error *error)
+{
+	struct tb_interface *interface = &side->kernel.interface;
+	const char *name = side->name.device;
+
+	side->kernel.promiscuous_fd = -1;
+	if (!tb_interface_find(name, interface, error))
+		return false;
+	if (!interface->is_ethernet)
+		return tb_fail(error, "%s is not an Ethernet interface; name one that is", name);
+	side->kernel.promiscuous_fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
+	if (side->kernel.promiscuous_fd < 0 && errno == EPERM)
+		return tb_fail(error, "%s: no permission to open an interface; run as root", name);
+	if (side->kernel.promiscuous_fd < 0)
+		return tb_fail(error, "%s: cannot open a packet socket: %s; allow AF_PACKET", name, strerror(errno));
+	if (!interface->is_up)
+		tb_port_warn(side->warnings, "%s is down, and carries nothing until you run `ip link set %s up`", name,
+			     name);
+	if (interface->has_master)
+		tb_port_warn(side->warnings,
+			     "%s is part of a bridge or a bond, which may carry its traffic unshaped; run `ip link set "
+			     "%s nomaster`",
+			     name, name);
+	side->mtu = interface->mtu;
+	snprintf(side->claim, sizeof(side->claim), "%d", interface->index);
+	return true;
+}
+
+/* Fails if AF_XDP was asked for by name. */
+static bool do_without_xdp_sockets(struct tb_port_side *side, struct tb_error *error)
+{
+	side->kernel.uses_xdp_sockets = false;
+	if (is_driver(side, "af_xdp")) {
+		tb_error_prefix(error, "%s cannot use AF_XDP, so remove `driver` from [ports] or mend this: ",
+				side->name.device);
+		return false;
+	}
+	tb_port_warn(side->warnings, "%s uses the slower AF_PACKET: %s", side->name.device, error->text);
+	return true;
+}
+
+static bool find(struct tb_port_side *side, struct tb_error *error)
+{
+	const struct tb_interface *interface = &side->kernel.interface;
+
+	side->max_queues = TB_MAX_LANES;
+	if (is_driver(side, "af_packet"))
+		return true;
+	if (!tb_interface_suits_af_xdp(interface, error))
+		return do_without_xdp_sockets(side, error);
+	side->kernel.uses_xdp_sockets = true;
+	side->max_queues = RTE_MIN(interface->receive_queues, interface->send_queues);
+	return true;
+}
+
+static void close_sockets(struct tb_port_side *side)
+{
+	tb_xdp_probe_close(side->kernel.probe);
+	if (side->port)
+		side->port->driver.close(side->port);
+	side->kernel.probe = NULL;
+	side->port = NULL;
+}
+
+/* A veth hands tags over beside the frame if its peer offloads them, which cannot be seen from here. */
+static struct tb_xdp_probe *load_for_sockets(struct tb_port_side *side, struct tb_error *error)
+{
+	const struct tb_interface *interface = &side->kernel.interface;
+
+	if (interface->is_veth) {
+		struct tb_xdp_probe *probe = tb_xdp_probe_load(interface, TB_XDP_RETAG, SLOT_SHIFT, error);
+
+		if (probe || !is_driver(side, "af_xdp"))
+			return probe;
+		tb_port_warn(side->warnings,
+			     "%s loses VLAN tags on this kernel, unless its peer has `ethtool -K PEER txvlan off`",
+			     side->name.device);
+	}
+	return tb_xdp_probe_load(interface, TB_XDP_TAKE, SLOT_SHIFT, error);
+}
+
+static bool open_xdp_sockets(struct tb_port_side *side, uint16_t queues, struct tb_error *error)
+{
+	side->kernel.probe = load_for_sockets(side, error);
+	if (side->kernel.probe)
+		side->port = tb_af_xdp_open(&side->kernel.interface, queues, side->kernel.probe, error);
+	if (side->port && tb_xdp_probe_start(side->kernel.probe, error)) {
+		side->longest_bytes = tb_af_xdp_longest_bytes(side->mtu);
+		return true;
+	}
+	close_sockets(side);
+	return false;
+}
+
+static bool open_packet_sockets(struct tb_port_side *side, uint16_t queues, struct tb_error *error)
+{
+	side->kernel.probe = tb_xdp_probe_load(&side->kernel.interface, TB_XDP_PASS, SLOT_SHIFT, error);
+	if (!side->kernel.probe || !tb_xdp_probe_start(side->kernel.probe, error)) {
+		tb_port_warn(side->warnings, "%s has no probe: %s", side->name.device, error->text);
+		close_sockets(side);
+	}
+	side->port = tb_af_packet_open(&side->kernel.interface, queues, error);
+	if (!side->port)
+		tb_error_prefix(error, "%s: ", side->name.device);
+	return side->port;
+}
+
+static bool open_side(struct tb_port_side *side, uint16_t queues, struct rte_mempool *pool, struct tb_error *error)
+{
+	const struct packet_mreq everything = { .mr_ifindex = side->kernel.interface.index,
+						.mr_type = PACKET_MR_PROMISC };
+
+	if (side->kernel.uses_xdp_sockets && !open_xdp_sockets(side, queues, error) &&
+	    !do_without_xdp_sockets(side, error))
+		return false;
+	if (!side->port && !open_packet_sockets(side, queues, error))
+		return false;
+	side->port->pool = pool;
+	/* Unlike the interface's own flag, this is undone when the socket closes. */
+	if (setsockopt(side->kernel.promiscuous_fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &everything, sizeof(everything)))
+		return tb_fail(error, "%s: cannot receive others' frames: %s; use another interface", side->name.device,
+			       strerror(errno));
+	side->kernel.at_start = side->kernel.interface;
+	tb_interface_refresh(&side->kernel.at_start);
+	return true;
+}
+
+/* Each CPU has its own record of a slot, so recent slots are summed. */
+static void find_peak(struct tb_port_side *side)
+{
+	struct tb_probe_record records[RECORD_BATCH];
+
+	for (uint32_t count; (count = tb_xdp_probe_take(side->kernel.probe, records, RECORD_BATCH));) {
+		for (uint32_t i = 0; i < count; i++) {
+			struct tb_probe_record *sum = &side->kernel.recent[records[i].slot % TB_PEAK_SLOTS];
+
+			if (sum->slot == records[i].slot)
+				sum->bytes += records[i].bytes;
+			else
+				*sum = records[i];
+			side->kernel.peak_bytes = RTE_MAX(side->kernel.peak_bytes, (uint64_t)sum->bytes);
+		}
+	}
+}
+
+static bool watch(struct tb_port_side *side, struct tb_error *error)
+{
+	const struct tb_interface *at_start = &side->kernel.at_start;
+	struct tb_interface *interface = &side->kernel.interface;
+
+	if (tb_interface_refresh(interface) == ENODEV)
+		return tb_fail(error, "the interface %s has been removed", side->name.device);
+	if (side->kernel.uses_xdp_sockets &&
+	    (interface->receive_queues != at_start->receive_queues || (!interface->is_veth && interface->strips_tags)))
+		return tb_fail(error, "%s has had its queues or its VLAN offload changed, and must be opened again",
+			       side->name.device);
+	side->mtu = interface->mtu;
+	tb_side_note_link(side, interface->has_link);
+	/* The kernel also counts flaps that are too short to be seen from here. */
+	side->link_flaps = RTE_MAX(side->link_flaps, interface->link_losses - at_start->link_losses);
+	if (side->kernel.probe)
+		find_peak(side);
+	return true;
+}
+
+/* Some drivers clear their counters when they are reset. */
+static uint64_t since(uint64_t now, uint64_t then)
+{
+	return now >= then ? now - then : now;
+}
+
+static void read_side(struct tb_port_side *side, struct tb_port_state *state)
+{
+	struct tb_xdp_totals totals;
+
+	state->missed_packets += since(side->kernel.interface.missed_packets, side->kernel.at_start.missed_packets);
+	state->error_packets += since(side->kernel.interface.damaged_packets, side->kernel.at_start.damaged_packets);
+	if (!side->kernel.probe)
+		return;
+	tb_xdp_probe_totals(side->kernel.probe, &totals);
+	state->has_probe = true;
+	state->probe_packets = totals.packets;
+	state->probe_bytes = totals.bytes;
+	state->probe_lost_records = totals.lost_records;
+	state->probe_peak_bps = (uint64_t)((double)side->kernel.peak_bytes * 8e9 / (1 << SLOT_SHIFT));
+}
+
+static void close_side(struct tb_port_side *side)
+{
+	close_sockets(side);
+	if (side->kernel.promiscuous_fd >= 0)
+		close(side->kernel.promiscuous_fd);
+}
+
+const struct tb_side_steps tb_kernel_steps = { survey, find, open_side, watch, read_side, close_side };

@@ -33,11 +33,20 @@ struct tb_decision {
 	bool model_fits;
 };
 
+/* For `make evaluate`, which weighs the controller's parts. The product uses only the first. */
+enum tb_method {
+	TB_METHOD_WHOLE,
+	TB_METHOD_WITHOUT_BOUND,
+	TB_METHOD_BOUND_ALONE,
+	TB_METHOD_HISTORY_ALONE,
+};
+
 struct tb_controller_options {
 	bool observe; /* decide, but publish nothing */
 	/* Called for every class when it first appears, and then whenever its settings or its state change. */
 	void (*on_decision)(const struct tb_decision *decision, void *context);
 	void *context;
+	enum tb_method method;
 };
 
 struct tb_controller;
@@ -48,7 +57,8 @@ void tb_controller_destroy(struct tb_controller *controller);
 /*
  * Follows a configuration that the data plane has just put in force: the first, a reload, or the same one in a
  * restarted data plane. What was learned about a class that keeps its name is kept, and its settings are published
- * anew. The three arguments are borrowed until the next call returns. Returns false if memory runs out.
+ * anew. The three arguments are borrowed until the next call returns. Returns false if memory runs out;
+ * the controller then has no classes.
  */
 bool tb_controller_follow(struct tb_controller *controller, const struct tb_config *config, struct tb_region *region,
 			  struct tb_placement *const placements[TB_LINKS], uint64_t now_ns);

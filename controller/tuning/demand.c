@@ -1,0 +1,217 @@
+/*
+ * The need is the greatest of several estimates, each of which covers a weakness of the others:
+ * the whole history, its last seconds, the corrected bound, the mean rate and a surge.
+ */
+#include "controller/tuning/demand.h"
+
+#define LEARNING_S 5.0
+#define LEARNING_PACKETS 200
+#define SPARSE_LEARNING_S 30.0
+#define SPARSE_LEARNING_PACKETS 20
+#define LEARNED_HEADROOM 2.0 /* the descent from the ceiling starts at this many times the need */
+#define LONGEST_SILENCE_S 4.0 /* silence beyond this is cut out of the history */
+
+/* With the budget untouched, aim at this share of the violation; at half of that once it is spent. */
+#define AIM 0.8
+#define RECENT_CREDIT_SHARE 0.3 /* of the budget, that the last seconds' traffic may use if it goes on */
+#define RECENT_EPISODES 1.5     /* one burst is no trend */
+
+#define MARGIN 1.02
+#define MOST_SCARCITY 0.5
+#define SCARCITY_SPREADS 1.25
+
+#define SURGE_LOSS_SHARE 0.1
+#define SURGE_HEADROOM 1.25
+#define SURGE_DECAY_S 1.0
+
+#define CALM_FACTOR 2.5 /* traffic that needs this many times less is other traffic */
+#define CALM_CHAPTERS 3
+#define CALM_PACKETS 2000
+
+#define WARY_S 10.0
+#define WARY_MARGIN 1.25
+
+#define HISTORY_ALONE_MARGIN 1.1
+
+void tb_demand_free(struct tb_demand *demand)
+{
+	tb_bound_free(&demand->bound);
+}
+
+static double rate_for(const struct tb_losses *losses, double violation)
+{
+	return tb_losses_rate_bps(losses, violation * losses->offered_packets);
+}
+
+/*
+ * After a spike or a fall in load, the old traffic is forgotten as soon as the new is well known. If it comes back
+ * all the same, it is kept for the history's full length from then on, until it has gone for good.
+ */
+static bool forget_early(struct tb_demand *demand, double violation)
+{
+	const double whole_bps = rate_for(&demand->history.whole, violation);
+	struct tb_losses calm = { 0 };
+	unsigned chapters = 0;
+
+	if (demand->forgotten_bps > 0 && 2 * whole_bps > demand->forgotten_bps) {
+		demand->returned_bps = whole_bps;
+		demand->forgotten_bps = 0;
+	} else if (CALM_FACTOR * whole_bps < demand->returned_bps) {
+		demand->returned_bps = 0;
+	}
+	while (chapters < TB_CHAPTERS && (chapters <= CALM_CHAPTERS || calm.offered_packets < CALM_PACKETS))
+		tb_history_sum(&demand->history, chapters++, &calm);
+	if (demand->returned_bps > 0 || CALM_FACTOR * rate_for(&calm, violation) >= whole_bps)
+		return false;
+	demand->forgotten_bps = whole_bps;
+	tb_history_keep(&demand->history, chapters);
+	tb_bound_keep(&demand->bound, calm.duration_s);
+	return true;
+}
+
+/* Returns whether the history has changed so much that the bound must be fitted again. */
+static bool remember(struct tb_demand *demand, const struct tb_demand_input *input)
+{
+	struct tb_batch batch = input->batch;
+
+	batch.duration_s = fmin(batch.duration_s, LONGEST_SILENCE_S);
+	demand->silent_s = batch.count ? 0 : demand->silent_s + batch.duration_s;
+	if (!batch.count && (demand->silent_s >= LONGEST_SILENCE_S || demand->seen_packets == 0))
+		return false;
+	demand->seen_packets += batch.packets;
+	demand->seen_s += batch.duration_s;
+	tb_bound_add(&demand->bound, &batch);
+	return tb_history_add(&demand->history, &batch, input->budget_s) && input->method != TB_METHOD_HISTORY_ALONE &&
+	       forget_early(demand, input->violation);
+}
+
+/* Runs the batch through the reservation alone, charges its losses to the budget, and looks for a surge. */
+static void try_reservation(struct tb_demand *demand, const struct tb_demand_input *input)
+{
+	const struct tb_batch *batch = &input->batch;
+	const float slot_bytes = (float)(input->served_bps / 8 * batch->slot_s);
+	const float room_bytes = (float)(input->served_bps / 8 * input->budget_s);
+	const double most_packets = input->violation * demand->history.whole.offered_packets;
+	double lost = 0;
+
+	for (const struct tb_probe_record *record = batch->records; record < batch->records + batch->count; record++) {
+		lost += tb_fifo_offer(&demand->trial_backlog_bytes,
+				      slot_bytes * tb_slots_between(demand->trial_slot, record->slot), room_bytes,
+				      (float)record->packets, (float)record->bytes / (float)record->packets);
+		demand->trial_slot = record->slot;
+	}
+	demand->credit_packets += input->violation * batch->packets - fmax(lost, input->failed_packets);
+	demand->credit_packets = fmax(fmin(demand->credit_packets, most_packets), -most_packets);
+
+	const float left_bytes =
+		demand->trial_backlog_bytes - slot_bytes * tb_slots_between(demand->trial_slot, batch->end_slot);
+
+	demand->surge_bps *= exp(-batch->duration_s / SURGE_DECAY_S);
+	if (lost > SURGE_LOSS_SHARE * batch->packets && left_bytes > room_bytes / 2)
+		demand->surge_bps = fmax(demand->surge_bps, SURGE_HEADROOM * 8 * batch->bytes / batch->duration_s);
+}
+
+static double aimed_violation(const struct tb_demand *demand, double violation)
+{
+	const double most_packets = violation * demand->history.whole.offered_packets;
+
+	return AIM * violation * (most_packets > 0 ? exp2(demand->credit_packets / most_packets - 1) : 1);
+}
+
+static double recent_bps(const struct tb_demand *demand, double violation)
+{
+	const struct tb_losses *recent = &demand->history.recent;
+	const double allowed = violation * recent->offered_packets + RECENT_CREDIT_SHARE * fmax(demand->credit_packets, 0);
+
+	return fmin(tb_losses_rate_bps(recent, allowed), tb_losses_episodes_bps(recent, RECENT_EPISODES));
+}
+
+/*
+ * A history that may lose only n packets knows the rate above the mean to about 1 / sqrt(n). But where its worst
+ * bursts are all alike, the next is unlikely to be far beyond them.
+ */
+static double scarcity_margin_bps(const struct tb_losses *whole, double rate_bps, double violation)
+{
+	const double doubt = MOST_SCARCITY / sqrt(fmax(violation * whole->offered_packets, 1));
+	const double spread_bps = tb_losses_rate_bps(whole, 0) - tb_losses_episodes_bps(whole, TB_WELL_SEEN_EPISODES);
+
+	return fmin(doubt * fmax(rate_bps - tb_losses_mean_bps(whole), 0), SCARCITY_SPREADS * spread_bps);
+}
+
+static void consider(struct tb_demand *demand, double *best_bps, double rate_bps, const char *reason)
+{
+	if (rate_bps > *best_bps) {
+		*best_bps = rate_bps;
+		demand->reason = reason;
+	}
+}
+
+static double estimate_bps(struct tb_demand *demand, const struct tb_demand_input *input)
+{
+	const struct tb_losses *whole = &demand->history.whole;
+	double rate_bps = 0;
+
+	demand->reason = "no traffic yet";
+	consider(demand, &rate_bps, tb_losses_rate_bps(whole, aimed_violation(demand, input->violation) * whole->offered_packets),
+		 demand->credit_packets < 0 ? "the violation budget is overspent" : "the history needs it");
+	consider(demand, &rate_bps, recent_bps(demand, input->violation), "the last seconds need it");
+	if (input->method != TB_METHOD_WITHOUT_BOUND)
+		consider(demand, &rate_bps, demand->corrected_bps, "the bound needs it");
+	rate_bps += scarcity_margin_bps(whole, rate_bps, input->violation);
+	consider(demand, &rate_bps, tb_losses_mean_bps(&demand->history.recent), "the mean rate needs it");
+	return MARGIN * rate_bps;
+}
+
+/* What asks for more only while its cause lasts. */
+static double alarm_bps(struct tb_demand *demand, const struct tb_demand_input *input, double lasting_bps)
+{
+	double rate_bps = lasting_bps;
+
+	demand->wary_s = input->unseen_bps > 0 ? WARY_S : fmax(demand->wary_s - input->batch.duration_s, 0);
+	demand->surge_bps = fmax(demand->surge_bps, SURGE_HEADROOM * input->unseen_bps);
+	consider(demand, &rate_bps, demand->surge_bps, "a surge");
+	if (demand->wary_s > 0)
+		consider(demand, &rate_bps, fmax(WARY_MARGIN * lasting_bps, rate_bps + 1), "probe records were lost");
+	return rate_bps;
+}
+
+static void learn(struct tb_demand *demand, double lasting_bps)
+{
+	if (demand->has_learned)
+		return;
+	demand->has_learned = (demand->seen_s >= LEARNING_S && demand->seen_packets >= LEARNING_PACKETS) ||
+			      (demand->seen_s >= SPARSE_LEARNING_S && demand->seen_packets >= SPARSE_LEARNING_PACKETS);
+	demand->hold.sinking_bps = demand->has_learned ? LEARNED_HEADROOM * lasting_bps : 0;
+}
+
+void tb_demand_update(struct tb_demand *demand, const struct tb_demand_input *input)
+{
+	const bool has_forgotten = remember(demand, input);
+
+	try_reservation(demand, input);
+	if (has_forgotten || !demand->bound.source || (input->is_refit_due && demand->bound.has_news)) {
+		tb_bound_refit(&demand->bound, &demand->history.whole, input->budget_s);
+		demand->model_bps = tb_bound_model_bps(&demand->bound, input->violation);
+		demand->corrected_bps = tb_bound_corrected_bps(&demand->bound, aimed_violation(demand, input->violation));
+	}
+	demand->history_bps = rate_for(&demand->history.whole, input->violation);
+	demand->bare_bps = fmax(fmax(demand->history_bps, demand->corrected_bps), tb_losses_mean_bps(&demand->history.recent));
+
+	const double lasting_bps = estimate_bps(demand, input), passing_bps = alarm_bps(demand, input, lasting_bps);
+
+	learn(demand, lasting_bps);
+	demand->need_bps = tb_hold_update(&demand->hold, lasting_bps, passing_bps, input->batch.duration_s);
+	if (demand->hold.sinking_bps > passing_bps)
+		demand->reason = "giving rate back";
+	if (input->method == TB_METHOD_BOUND_ALONE)
+		demand->need_bps = fmax(demand->model_bps, 0);
+	if (input->method == TB_METHOD_HISTORY_ALONE)
+		demand->need_bps = HISTORY_ALONE_MARGIN * demand->history_bps;
+}
+
+double tb_demand_promise(const struct tb_demand *demand, double rate_bps)
+{
+	if (demand->seen_packets == 0)
+		return NAN;
+	return fmin(fmax(tb_losses_share(&demand->history.whole, rate_bps), tb_bound_share(&demand->bound, rate_bps)), 1);
+}

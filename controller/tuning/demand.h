@@ -1,0 +1,46 @@
+/* The rate that one class needs for its objective with nothing to borrow, from its past traffic alone. */
+#pragma once
+
+#include "controller/tuning/bound.h"
+#include "controller/tuning/controller.h"
+#include "controller/tuning/hold.h"
+
+struct tb_demand_input {
+	struct tb_batch batch;
+	double budget_s; /* the delay, less the wait for a turn */
+	double violation;
+	double served_bps;     /* the reservation that is put to the test */
+	double failed_packets; /* really late or lost, though the class had what it asked for */
+	double unseen_bps;     /* if records were lost, the rate that the counters saw; otherwise 0 */
+	bool is_refit_due;
+	enum tb_method method;
+};
+
+/* Zero it before use. */
+struct tb_demand {
+	double need_bps;    /* with every margin */
+	double bare_bps;    /* below this the objective is expected to fail */
+	double history_bps; /* what the back-test alone asks for */
+	double model_bps;   /* what the bound alone asks for; NAN without a fit */
+	const char *reason;
+	bool has_learned;
+
+	struct tb_history history;
+	struct tb_bound bound;
+	double corrected_bps; /* the corrected bound's rate; NAN where it adds nothing */
+	double seen_packets, seen_s, silent_s;
+
+	float trial_backlog_bytes; /* of a FIFO served at the reservation */
+	uint64_t trial_slot;
+	double credit_packets; /* the violation budget not yet spent; negative if overspent */
+
+	double forgotten_bps; /* what the traffic needed that was last forgotten early */
+	double returned_bps;  /* not 0 if such traffic has come back */
+	double surge_bps, wary_s;
+	struct tb_hold hold;
+};
+
+void tb_demand_free(struct tb_demand *demand);
+void tb_demand_update(struct tb_demand *demand, const struct tb_demand_input *input);
+/* The share of the packets that would be late or lost at a rate, at most. */
+double tb_demand_promise(const struct tb_demand *demand, double rate_bps);

@@ -183,7 +183,7 @@ Test(following, an_infeasible_objective_names_a_rate_that_is_enough)
 	const double needed_bps = rig_decision(rig, "a")->needed_bps;
 
 	assert_between(needed_bps, 4e6, 10e6);
-	snprintf(text, sizeof(text), ALONE "ceil = %.0fbit\n", needed_bps);
+	snprintf(text, sizeof(text), "%sceil = %.0fbit\n", ALONE, needed_bps);
 	rig_reload(rig, text);
 	rig_mark(rig);
 	play(bursty(2e6), 60);

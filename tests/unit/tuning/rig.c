@@ -48,22 +48,21 @@ static struct tb_counters counters_of(struct rig *rig, uint32_t id)
 {
 	struct tb_counters counters;
 
-	tb_counters_read(&tb_region_counters(rig->region, TB_LINK_UP)[id], &counters);
+	tb_region_read_class(rig->region, TB_LINK_UP, &(struct tb_placement){ .class_id = id }, &counters);
 	return counters;
 }
 
 static void check_reservations(struct rig *rig)
 {
 	const struct tb_plan_link *plan = plan_of(rig);
-	const struct tb_counters *counters = tb_region_counters(rig->region, TB_LINK_UP);
 	uint64_t sums_bps[RIG_CLASSES + 1] = { 0 };
 
 	for (uint32_t i = 0; i < plan->class_count; i++)
-		sums_bps[plan->classes[i].spec.parent + 1] += counters[rig->placements[i].class_id].reserved_bps;
+		sums_bps[plan->classes[i].spec.parent + 1] += counters_of(rig, rig->placements[i].class_id).reserved_bps;
 	if (sums_bps[0] > plan->spec.rate_bps)
 		cr_assert_fail("%lu bit/s are reserved on the link", sums_bps[0]);
 	for (uint32_t i = 0; i < plan->class_count; i++)
-		if (sums_bps[i + 1] > counters[rig->placements[i].class_id].reserved_bps)
+		if (sums_bps[i + 1] > counters_of(rig, rig->placements[i].class_id).reserved_bps)
 			cr_assert_fail("class %u does not cover its children", i);
 }
 

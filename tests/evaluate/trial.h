@@ -1,0 +1,21 @@
+/* One replay of a trace through a class with an objective, judged from its decisions and its packets alone. */
+#pragma once
+
+#include "controller/trace/trace.h"
+#include "controller/tuning/controller.h"
+
+#define TRIAL_SETTLING_S 10.0 /* the mean reservation leaves out the start */
+
+struct trial {
+	double delay_s, violation, ceil_bps;
+	enum tb_method method;
+};
+
+struct verdict {
+	double failed_share; /* late or lost in the shaper */
+	double alone_share;  /* lost by a FIFO that has only the reservation */
+	double reserved_bps; /* the mean; NAN if the trace is too short */
+};
+
+bool trial_run(const struct tb_trace *trace, const struct trial *trial, struct verdict *verdict,
+	       struct tb_error *error);

@@ -6,6 +6,15 @@
 
 #include "controller/config/draft.h"
 
+static struct tb_lines *open_text(struct tb_config_text text, size_t max_bytes, const char *path,
+				  struct tb_error *error)
+{
+	if (text.length <= max_bytes)
+		return tb_lines_open_memory(text.bytes, text.length, path, error);
+	tb_error_format(error, "%s: larger than the limit of %zu MiB; shorten it", path, max_bytes >> 20);
+	return NULL;
+}
+
 /* Opens a file that the [subscribers] section names, beside the configuration unless its path is absolute. */
 static struct tb_lines *open_beside(struct tb_draft *draft, enum tb_origin origin)
 {
@@ -21,8 +30,11 @@ static struct tb_lines *open_beside(struct tb_draft *draft, enum tb_origin origi
 	}
 	draft->paths[origin] = path;
 
+	const size_t max_bytes = is_network ? TB_MAX_NETWORK_BYTES : TB_MAX_CONFIG_BYTES;
+	const struct tb_config_texts *texts = draft->texts;
 	struct tb_lines *lines =
-		tb_lines_open_file(path, is_network ? TB_MAX_NETWORK_BYTES : TB_MAX_CONFIG_BYTES, draft->error);
+		texts ? open_text(is_network ? texts->network : texts->subscribers, max_bytes, path, draft->error)
+		      : tb_lines_open_file(path, max_bytes, draft->error);
 
 	if (!lines)
 		tb_draft_blame(draft, (struct tb_place){ .line = is_network ? draft->subscribers.network_line
@@ -50,7 +62,8 @@ static bool compile(struct tb_draft *draft, struct tb_lines *lines)
 }
 
 /* Closes the lines, which may be NULL. */
-static struct tb_config *read_config(struct tb_lines *lines, struct tb_error *error)
+static struct tb_config *read_config(struct tb_lines *lines, const struct tb_config_texts *texts,
+				     struct tb_error *error)
 {
 	if (!lines)
 		return NULL;
@@ -58,6 +71,7 @@ static struct tb_config *read_config(struct tb_lines *lines, struct tb_error *er
 	struct tb_draft draft = {
 		.config = calloc(1, sizeof(struct tb_config)),
 		.error = error,
+		.texts = texts,
 		.paths[TB_FROM_SECTION] = strdup(tb_lines_name(lines)),
 	};
 
@@ -74,16 +88,18 @@ static struct tb_config *read_config(struct tb_lines *lines, struct tb_error *er
 
 struct tb_config *tb_config_load(const char *path, struct tb_error *error)
 {
-	return read_config(tb_lines_open_file(path, TB_MAX_CONFIG_BYTES, error), error);
+	return read_config(tb_lines_open_file(path, TB_MAX_CONFIG_BYTES, error), NULL, error);
 }
 
 struct tb_config *tb_config_parse(const char *text, size_t length, const char *path, struct tb_error *error)
 {
-	if (length > TB_MAX_CONFIG_BYTES) {
-		tb_error_format(error, "%s: larger than the limit of %d MiB", path, TB_MAX_CONFIG_BYTES >> 20);
-		return NULL;
-	}
-	return read_config(tb_lines_open_memory(text, length, path, error), error);
+	return read_config(open_text((struct tb_config_text){ text, length }, TB_MAX_CONFIG_BYTES, path, error), NULL,
+			   error);
+}
+
+struct tb_config *tb_config_parse_texts(const struct tb_config_texts *texts, const char *path, struct tb_error *error)
+{
+	return read_config(open_text(texts->config, TB_MAX_CONFIG_BYTES, path, error), texts, error);
 }
 
 void tb_config_free(struct tb_config *config)

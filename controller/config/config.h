@@ -5,6 +5,8 @@
 
 #define TB_MAX_CONFIG_BYTES (64 << 20) /* of the INI file, and of the subscribers' CSV */
 #define TB_MAX_NETWORK_BYTES (8 << 20) /* of network.json */
+#define TB_MAX_NETWORK_VALUES 500000   /* each takes far more memory than text */
+#define TB_MAX_METRICS_CLASSES 8192    /* on each link */
 #define TB_MAX_NAME_BYTES 255
 
 enum tb_class_kind {
@@ -58,6 +60,17 @@ struct tb_config {
 struct tb_config *tb_config_load(const char *path, struct tb_error *error);
 /* The same for text in memory; `path` names it in errors, and other files are found beside it. */
 struct tb_config *tb_config_parse(const char *text, size_t length, const char *path, struct tb_error *error);
+
+struct tb_config_texts {
+	struct tb_config_text {
+		const char *bytes;
+		size_t length;
+	} config, subscribers, network;
+};
+
+/* The same without opening a file: the texts stand for those that [subscribers] names. */
+struct tb_config *tb_config_parse_texts(const struct tb_config_texts *texts, const char *path, struct tb_error *error);
+
 void tb_config_free(struct tb_config *config);
 
 /* "up" or "down". */

@@ -159,5 +159,6 @@ void tb_draft_free(struct tb_draft *draft)
 	free(draft->prefixes);
 	free(draft->subscribers.file);
 	free(draft->subscribers.network);
+	json_decref(draft->node_names);
 	tb_names_free(&draft->names);
 }

@@ -4,6 +4,8 @@
  */
 #pragma once
 
+#include <jansson.h>
+
 #include "controller/config/config.h"
 #include "controller/config/match.h"
 #include "controller/config/names.h"
@@ -41,7 +43,7 @@ enum tb_class_key {
 struct tb_draft_class {
 	char *name, *parent_name;
 	enum tb_origin origin;
-	uint32_t line;                     /* in its origin's file; 0 if unknown */
+	uint32_t line;                     /* in its origin's file */
 	uint32_t key_lines[TB_CLASS_KEYS]; /* 0 for a key that was not given */
 	enum tb_link_id link;              /* TB_LINKS until it is known */
 	uint64_t rate_bps, ceil_bps;       /* a ceil of 0 was not given */
@@ -84,6 +86,7 @@ struct tb_draft {
 	struct tb_config *config; /* takes the ports, the links' specs and the metrics as they are read */
 	struct tb_error *error;
 	char *paths[TB_ORIGINS];
+	const struct tb_config_texts *texts; /* in place of the files; or NULL */
 	uint32_t link_lines[TB_LINKS];
 	struct tb_draft_subscribers subscribers;
 
@@ -92,6 +95,7 @@ struct tb_draft {
 	struct tb_draft_prefix *prefixes;
 	uint32_t class_count, match_count, prefix_count;
 	struct tb_names names; /* to the first class of each */
+	json_t *node_names;    /* of the network's nodes, by their IDs; or NULL */
 	uint32_t catch_alls[TB_LINKS];
 
 	struct tb_warning_kind {

@@ -278,8 +278,14 @@ uint32_t tb_match_parse(char *text, struct tb_rule rules[TB_MAX_LINE_RULES], str
 
 	rules[0] = (struct tb_rule){ 0 };
 	tidy(text);
-	for (char *word; count && (word = strsep(&text, " "));)
+	for (int terms = 0; count && text; terms++) {
+		char *word = strsep(&text, " ");
+
+		if (terms == TB_MAX_LINE_TERMS)
+			return tb_fail(error, "more terms than the limit of %d; name each field once",
+				       TB_MAX_LINE_TERMS);
 		count = read_term(word, &text, &term, error) ? multiply(rules, count, &term, error) : 0;
+	}
 	return count;
 }
 

@@ -4,6 +4,7 @@
 #include "controller/config/prefix.h"
 
 #define TB_MAX_LINE_RULES 1024
+#define TB_MAX_LINE_TERMS 16
 
 /* A packet matches the line if it matches any of the rules. Changes the text. Returns how many, or 0 on an error. */
 uint32_t tb_match_parse(char *text, struct tb_rule rules[TB_MAX_LINE_RULES], struct tb_error *error);

@@ -9,7 +9,7 @@
 #include "controller/text/unicode.h"
 
 #define DEFAULT_TURN_PACKETS 2
-#define DEFAULT_METRICS_CLASSES 500
+#define DEFAULT_METRICS_CLASSES 250
 
 struct key {
 	const char *name;       /* NULL ends a table */
@@ -123,7 +123,7 @@ static const struct key subscribers_keys[] = {
 
 static const struct key metrics_keys[] = {
 	{ "listen", tb_value_listen, offsetof(struct tb_config, metrics_listen) },
-	{ "max_classes", tb_count_option, offsetof(struct tb_config, metrics_max_classes) },
+	{ "max_classes", tb_value_max_classes, offsetof(struct tb_config, metrics_max_classes) },
 	{ 0 },
 };
 

@@ -28,6 +28,8 @@ static const struct heading {
 	{ "circuitid", TB_COLUMN_CIRCUIT },
 	{ "circuitname", TB_COLUMN_NAME },
 	{ "parentnode", TB_COLUMN_PARENT },
+	{ "parentnodeid", TB_COLUMN_PARENT_ID },
+	{ "anchornodeid", TB_COLUMN_ANCHOR_ID },
 	{ "uploadmin", TB_COLUMN_UP_RATE },
 	{ "downloadmin", TB_COLUMN_DOWN_RATE },
 	{ "uploadmax", TB_COLUMN_UP_CEIL },

@@ -12,6 +12,8 @@ enum tb_column {
 	TB_COLUMN_CIRCUIT, /* only LibreQoS's files have it */
 	TB_COLUMN_NAME,
 	TB_COLUMN_PARENT,
+	TB_COLUMN_PARENT_ID, /* these two name the parent by its ID in the network file */
+	TB_COLUMN_ANCHOR_ID,
 	TB_COLUMN_IPV4,
 	TB_COLUMN_IPV6,
 	TB_COLUMN_UP_RATE,

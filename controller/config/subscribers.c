@@ -129,18 +129,30 @@ static bool add_prefixes(struct importer *importer, enum tb_column column, uint3
 	return true;
 }
 
+/* An ID that the network file knows goes before the name, and the anchor's before the parent's. */
+static const char *parent_of(const struct tb_sheet *sheet)
+{
+	const char *name = sheet->cells[TB_COLUMN_PARENT];
+
+	for (int column = TB_COLUMN_ANCHOR_ID; column >= TB_COLUMN_PARENT_ID; column--) {
+		const json_t *known = json_object_get(sheet->draft->node_names, sheet->cells[column]);
+
+		if (known)
+			return json_string_value(known);
+	}
+	return tb_sheet_is_libreqos(sheet) && !strcmp(name, "none") ? "" : name;
+}
+
 static bool read_row(struct importer *importer)
 {
 	const struct tb_sheet *sheet = &importer->sheet;
 	const char *id = sheet->cells[*sheet->cells[TB_COLUMN_CIRCUIT] ? TB_COLUMN_CIRCUIT : TB_COLUMN_NAME];
-	const char *parent_name = sheet->cells[TB_COLUMN_PARENT];
+	const char *parent_name = parent_of(sheet);
 	uint32_t plan = tb_names_find(&importer->ids, id);
 	struct terms terms;
 
 	if (!*id)
 		return tb_draft_fail(importer->draft, tb_sheet_place(sheet), "the row has no name; give it one");
-	if (tb_sheet_is_libreqos(sheet) && !strcmp(parent_name, "none"))
-		parent_name = "";
 	if (!read_terms(sheet, &terms) ||
 	    !(plan == TB_NO_NAME ? add_plan(importer, id, &terms, parent_name)
 				 : check_agreement(importer, &importer->plans[plan], &terms, parent_name)))

@@ -73,14 +73,9 @@ static bool check_name(const struct tb_draft *draft, uint32_t id)
 	/* Only the first two of a name are found. If neither is on this link they clash, and are refused first. */
 	if (!first || first == class)
 		return true;
-
-	char line[16] = "";
-
-	if (first->line)
-		snprintf(line, sizeof(line), ":%u", first->line);
 	return tb_draft_fail(draft, tb_place_of(class, TB_CLASS_KEYS),
-			     "link %s already has a class of this name, at %s%s; rename one of the two",
-			     tb_link_name(class->link), draft->paths[first->origin], line);
+			     "link %s already has a class of this name, at %s:%u; rename one of the two",
+			     tb_link_name(class->link), draft->paths[first->origin], first->line);
 }
 
 static bool find_parent(struct tb_draft *draft, struct tb_draft_class *class)
@@ -117,7 +112,8 @@ static bool climb(const struct tb_draft *draft, struct tb_draft_class *class)
 		ecn_from = ecn_from->key_lines[TB_KEY_ECN] ? ecn_from : ancestor;
 	}
 	class->flows = flows_from->key_lines[TB_KEY_FLOWS] ? flows_from->flows : TB_FLOWS_FIFO;
-	class->ecn = !ecn_from->key_lines[TB_KEY_ECN] || ecn_from->ecn;
+	/* Whoever sets a drop probability by hand gets drops, unless they ask for marks. */
+	class->ecn = ecn_from->key_lines[TB_KEY_ECN] ? ecn_from->ecn : !class->key_lines[TB_KEY_ACCESS];
 	return true;
 }
 

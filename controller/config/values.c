@@ -323,6 +323,16 @@ bool tb_value_driver(const char *text, void *target, struct tb_error *error)
 	return read_choice(text, names, &choice, error) && (!choice || tb_value_text(names[choice], target, error));
 }
 
+bool tb_value_max_classes(const char *text, void *target, struct tb_error *error)
+{
+	int64_t count;
+
+	if (!tb_integer_parse(text, 0, TB_MAX_METRICS_CLASSES, &count, error))
+		return false;
+	*(uint32_t *)target = (uint32_t)count;
+	return true;
+}
+
 bool tb_value_listen(const char *text, void *target, struct tb_error *error)
 {
 	struct tb_listen_address address;

@@ -22,7 +22,8 @@ bool tb_value_min_frame(const char *text, void *target, struct tb_error *error);
 bool tb_value_framing(const char *text, void *target, struct tb_error *error);   /* uint32_t */
 bool tb_value_turn(const char *text, void *target, struct tb_error *error);      /* uint32_t */
 
-bool tb_value_cores(const char *text, void *target, struct tb_error *error);  /* struct tb_ports_config */
-bool tb_value_buffer(const char *text, void *target, struct tb_error *error); /* uint32_t */
-bool tb_value_driver(const char *text, void *target, struct tb_error *error); /* char *, allocated or NULL */
-bool tb_value_listen(const char *text, void *target, struct tb_error *error); /* char *, allocated */
+bool tb_value_cores(const char *text, void *target, struct tb_error *error);       /* struct tb_ports_config */
+bool tb_value_buffer(const char *text, void *target, struct tb_error *error);      /* uint32_t */
+bool tb_value_driver(const char *text, void *target, struct tb_error *error);      /* char *, allocated or NULL */
+bool tb_value_max_classes(const char *text, void *target, struct tb_error *error); /* uint32_t */
+bool tb_value_listen(const char *text, void *target, struct tb_error *error);      /* char *, allocated */

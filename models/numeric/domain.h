@@ -18,3 +18,9 @@ static inline bool tb_is_probability(double x)
 {
 	return x >= 0 && x <= 1;
 }
+
+/* Whether a non-negative x is 0 or so far inside a double's range that products of a few such numbers are too. */
+static inline bool tb_is_moderate(double x)
+{
+	return x == 0 || (x >= 1e-50 && x <= 1e50);
+}

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include <tailbound/simulation.h>
 #include <tailbound/source.h>
 
 /* Each measure is the probability, or share, of exceeding a level. */
@@ -52,3 +53,15 @@ TB_MODEL_API enum tb_model_status tb_martingale_bound(const struct tb_martingale
  */
 TB_MODEL_API enum tb_model_status tb_martingale_least_rate(const struct tb_source *arrivals, enum tb_tail tail,
 							   double level, double violation, double *rate);
+
+struct tb_martingale_estimates {
+	struct tb_estimate backlog;      /* TB_TAIL_BACKLOG */
+	struct tb_estimate delay;        /* TB_TAIL_DELAY */
+	struct tb_estimate packet_delay; /* TB_TAIL_PACKET_DELAY */
+	TB_MODEL_RESERVED;
+};
+
+/* Runs the queue slot by slot and measures its tails at these levels. Up to 10,000 sources, and a delay of 10^7. */
+TB_MODEL_API enum tb_model_status tb_martingale_simulate(const struct tb_martingale *martingale, double backlog,
+							 double delay, const struct tb_simulation *simulation,
+							 struct tb_martingale_estimates *estimates);

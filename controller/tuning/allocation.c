@@ -148,8 +148,8 @@ static double divide(struct tb_share *children, uint32_t count, double room_bps)
 }
 
 /*
- * Beyond what the modest classes need together, a greedy one only wishes. That changes no modest class's grant, and lets
- * a class that is still learning start with a fair share.
+ * Beyond what the modest classes need together, a greedy one only wishes. That changes no modest class's grant, and
+ * lets a class that is still learning start with a fair share.
  */
 static void curb_greed(struct tb_allocation *allocation)
 {

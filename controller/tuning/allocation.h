@@ -6,7 +6,8 @@
 
 #include "controller/config/config.h"
 
-/* Above the floors, this share of a link or a parent is never reserved, so that no class beside a greedy one starves. */
+/* Above the floors, this share of a link or a parent is never reserved, so that no class beside a greedy one starves.
+ */
 #define TB_UNRESERVED_SHARE 0.05
 
 struct tb_share {
@@ -15,8 +16,8 @@ struct tb_share {
 	uint32_t first_child, child_count; /* nodes */
 	uint32_t leaves;                   /* under it, tuned or not; 1 for a leaf */
 	double floor_bps, ceil_bps;
-	double fixed_bps; /* the reservations of its children outside the tree */
-	double most_bps;  /* the most that it may reserve */
+	double fixed_bps;  /* the reservations of its children outside the tree */
+	double most_bps;   /* the most that it may reserve */
 	double shared_bps; /* the lowest ceiling above it that it shares with another leaf, or else the link's rate */
 
 	/* The caller sets these for each leaf. A wish is at least the need, and is met only from what needs leave. */

@@ -55,7 +55,8 @@ static double reserved_wait_s(struct tb_contention *contention, double reserved_
 {
 	const double link_bps = (double)contention->link.rate_bps;
 	const double load = fmin(contention->peak_bps, reserved_bps) / link_bps;
-	const double cycle_bits = (contention->leaves - 1.0) * contention->link.turn_packets * full_frame_bits(contention);
+	const double cycle_bits =
+		(contention->leaves - 1.0) * contention->link.turn_packets * full_frame_bits(contention);
 
 	if (contention->leaves < 2)
 		return 0;
@@ -72,8 +73,9 @@ void tb_contention_update(struct tb_contention *contention, const struct tb_lane
 	contention->kept = exp(-elapsed_s / LOAD_MEMORY_S);
 	contention->sent_bps = 8 * bytes / elapsed_s;
 	contention->peak_bps = fmax(contention->sent_bps, contention->kept * contention->peak_bps);
-	contention->busy_classes = fmin(
-		fmax((double)counters->held_packets + 1, contention->kept * contention->busy_classes), contention->leaves);
+	contention->busy_classes =
+		fmin(fmax((double)counters->held_packets + 1, contention->kept * contention->busy_classes),
+		     contention->leaves);
 	if (packets > 0)
 		tb_average_add(&contention->packet_bytes, bytes, packets, elapsed_s / LOAD_MEMORY_S);
 	contention->wait_s = reserved_wait_s(contention, reserved_bps);
@@ -85,7 +87,8 @@ double tb_contention_turn_wait_s(const struct tb_contention *contention, const s
 	if (others_bps <= 0 || contention->leaves < 2)
 		return 0;
 	return contention->wait_s * others_bps / fmax(contention->peak_bps, others_bps) +
-	       full_frame_bits(contention) / leaf->shared_bps * fmin(others_bps / (FULL_PRESENCE * leaf->shared_bps), 1);
+	       full_frame_bits(contention) / leaf->shared_bps *
+		       fmin(others_bps / (FULL_PRESENCE * leaf->shared_bps), 1);
 }
 
 double tb_contention_usable_bps(const struct tb_contention *contention, const struct tb_share *leaf, double others_bps)

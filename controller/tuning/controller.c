@@ -39,7 +39,8 @@ bool tb_controller_follow(struct tb_controller *controller, const struct tb_conf
 	for (int id = 0; good && id < TB_LINKS; id++) {
 		struct tb_link_tuning *link = &controller->links[id], old = *link;
 
-		*link = (struct tb_link_tuning){ .feed = { .region = region, .link = id }, .placements = placements[id] };
+		*link = (struct tb_link_tuning){ .tap = { .region = region, .link = id },
+						 .placements = placements[id] };
 		good = tb_link_tuning_start(link, &old, config, &controller->options, now_ns);
 		tb_link_tuning_free(&old);
 	}
@@ -63,7 +64,8 @@ uint64_t tb_controller_tick(struct tb_controller *controller, uint64_t now_ns)
 const struct tb_decision *tb_controller_decision(const struct tb_controller *controller, enum tb_link_id link,
 						 uint32_t class_index)
 {
-	return class_index < controller->links[link].class_count ? &controller->links[link].decisions[class_index] : NULL;
+	return class_index < controller->links[link].class_count ? &controller->links[link].decisions[class_index]
+								 : NULL;
 }
 
 const char *tb_class_state_name(enum tb_class_state state)

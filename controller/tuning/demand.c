@@ -8,7 +8,7 @@
 #define LEARNING_PACKETS 200
 #define SPARSE_LEARNING_S 30.0
 #define SPARSE_LEARNING_PACKETS 20
-#define LEARNED_HEADROOM 2.0 /* the descent from the ceiling starts at this many times the need */
+#define LEARNED_HEADROOM 2.0  /* the descent from the ceiling starts at this many times the need */
 #define LONGEST_SILENCE_S 4.0 /* silence beyond this is cut out of the history */
 
 /* With the budget untouched, aim at this share of the violation; at half of that once it is spent. */
@@ -85,8 +85,9 @@ static bool remember(struct tb_demand *demand, const struct tb_demand_input *inp
 	       forget_early(demand, input->violation);
 }
 
-/* Runs the batch through the reservation alone, charges its losses to the budget, and looks for a surge. */
-static void try_reservation(struct tb_demand *demand, const struct tb_demand_input *input)
+/* Runs the batch through the reservation alone, charges its losses to the budget, looks for a surge, and returns the
+ * losses. */
+static double try_reservation(struct tb_demand *demand, const struct tb_demand_input *input)
 {
 	const struct tb_batch *batch = &input->batch;
 	const float slot_bytes = (float)(input->served_bps / 8 * batch->slot_s);
@@ -109,6 +110,7 @@ static void try_reservation(struct tb_demand *demand, const struct tb_demand_inp
 	demand->surge_bps *= exp(-batch->duration_s / SURGE_DECAY_S);
 	if (lost > SURGE_LOSS_SHARE * batch->packets && left_bytes > room_bytes / 2)
 		demand->surge_bps = fmax(demand->surge_bps, SURGE_HEADROOM * 8 * batch->bytes / batch->duration_s);
+	return lost;
 }
 
 static double aimed_violation(const struct tb_demand *demand, double violation)
@@ -121,7 +123,8 @@ static double aimed_violation(const struct tb_demand *demand, double violation)
 static double recent_bps(const struct tb_demand *demand, double violation)
 {
 	const struct tb_losses *recent = &demand->history.recent;
-	const double allowed = violation * recent->offered_packets + RECENT_CREDIT_SHARE * fmax(demand->credit_packets, 0);
+	const double allowed =
+		violation * recent->offered_packets + RECENT_CREDIT_SHARE * fmax(demand->credit_packets, 0);
 
 	return fmin(tb_losses_rate_bps(recent, allowed), tb_losses_episodes_bps(recent, RECENT_EPISODES));
 }
@@ -152,12 +155,14 @@ static double estimate_bps(struct tb_demand *demand, const struct tb_demand_inpu
 	double rate_bps = 0;
 
 	demand->reason = "no traffic yet";
-	consider(demand, &rate_bps, tb_losses_rate_bps(whole, aimed_violation(demand, input->violation) * whole->offered_packets),
+	consider(demand, &rate_bps,
+		 tb_losses_rate_bps(whole, aimed_violation(demand, input->violation) * whole->offered_packets),
 		 demand->credit_packets < 0 ? "the violation budget is overspent" : "the history needs it");
 	consider(demand, &rate_bps, recent_bps(demand, input->violation), "the last seconds need it");
 	if (input->method != TB_METHOD_WITHOUT_BOUND)
 		consider(demand, &rate_bps, demand->corrected_bps, "the bound needs it");
 	rate_bps += scarcity_margin_bps(whole, rate_bps, input->violation);
+	consider(demand, &rate_bps, demand->recurrence.held_bps, "rare bursts need it");
 	consider(demand, &rate_bps, tb_losses_mean_bps(&demand->history.recent), "the mean rate needs it");
 	return MARGIN * rate_bps;
 }
@@ -187,15 +192,24 @@ static void learn(struct tb_demand *demand, double lasting_bps)
 void tb_demand_update(struct tb_demand *demand, const struct tb_demand_input *input)
 {
 	const bool has_forgotten = remember(demand, input);
+	const double lost_packets = try_reservation(demand, input);
 
-	try_reservation(demand, input);
 	if (has_forgotten || !demand->bound.source || (input->is_refit_due && demand->bound.has_news)) {
 		tb_bound_refit(&demand->bound, &demand->history.whole, input->budget_s);
 		demand->model_bps = tb_bound_model_bps(&demand->bound, input->violation);
-		demand->corrected_bps = tb_bound_corrected_bps(&demand->bound, aimed_violation(demand, input->violation));
+		demand->corrected_bps =
+			tb_bound_corrected_bps(&demand->bound, aimed_violation(demand, input->violation));
 	}
 	demand->history_bps = rate_for(&demand->history.whole, input->violation);
-	demand->bare_bps = fmax(fmax(demand->history_bps, demand->corrected_bps), tb_losses_mean_bps(&demand->history.recent));
+	demand->bare_bps =
+		fmax(fmax(demand->history_bps, demand->corrected_bps), tb_losses_mean_bps(&demand->history.recent));
+	tb_recurrence_update(&demand->recurrence, &(struct tb_recurrence_input){
+							  .elapsed_s = input->batch.duration_s,
+							  .earned_packets = input->violation * input->batch.packets,
+							  .lost_packets = lost_packets,
+							  .served_bps = input->served_bps,
+							  .history_bps = demand->history_bps,
+						  });
 
 	const double lasting_bps = estimate_bps(demand, input), passing_bps = alarm_bps(demand, input, lasting_bps);
 
@@ -213,5 +227,6 @@ double tb_demand_promise(const struct tb_demand *demand, double rate_bps)
 {
 	if (demand->seen_packets == 0)
 		return NAN;
-	return fmin(fmax(tb_losses_share(&demand->history.whole, rate_bps), tb_bound_share(&demand->bound, rate_bps)), 1);
+	return fmin(fmax(tb_losses_share(&demand->history.whole, rate_bps), tb_bound_share(&demand->bound, rate_bps)),
+		    1);
 }

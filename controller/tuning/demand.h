@@ -4,6 +4,7 @@
 #include "controller/tuning/bound.h"
 #include "controller/tuning/controller.h"
 #include "controller/tuning/hold.h"
+#include "controller/tuning/recurrence.h"
 
 struct tb_demand_input {
 	struct tb_batch batch;
@@ -37,6 +38,7 @@ struct tb_demand {
 	double forgotten_bps; /* what the traffic needed that was last forgotten early */
 	double returned_bps;  /* not 0 if such traffic has come back */
 	double surge_bps, wary_s;
+	struct tb_recurrence recurrence;
 	struct tb_hold hold;
 };
 

@@ -62,7 +62,8 @@ static float largest_record_bytes(const struct tb_batch *batch)
 
 static void run_ladder(struct tb_history *history, const struct tb_batch *batch, double budget_s)
 {
-	const double span_s = tb_slots_between(batch->records[0].slot, batch->records[batch->count - 1].slot) * batch->slot_s;
+	const double span_s =
+		tb_slots_between(batch->records[0].slot, batch->records[batch->count - 1].slot) * batch->slot_s;
 	const float largest = largest_record_bytes(batch);
 	float base = LOWEST_BPS / 8;
 
@@ -171,7 +172,8 @@ double tb_losses_share(const struct tb_losses *losses, double rate_bps)
 {
 	const double place = fmin(OCTAVE * log2(fmax(rate_bps / LOWEST_BPS, 1)), TB_RUNGS - 2);
 	const unsigned rung = (unsigned)place;
-	const double lost = losses->packets[rung] + (place - rung) * (losses->packets[rung + 1] - losses->packets[rung]);
+	const double lost =
+		losses->packets[rung] + (place - rung) * (losses->packets[rung + 1] - losses->packets[rung]);
 
 	return losses->offered_packets > 0 ? lost / losses->offered_packets : 0;
 }

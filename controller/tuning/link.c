@@ -50,7 +50,7 @@ static bool publish_node(struct tb_link_tuning *link, uint32_t node, const struc
 	const bool has_changed = memcmp(&seat->published, &decision->settings, sizeof(seat->published)) != 0;
 
 	if (has_changed && !options->observe &&
-	    !tb_region_publish(link->feed.region, link->feed.link, &link->placements[decision->class_index],
+	    !tb_region_publish(link->tap.region, link->tap.link, &link->placements[decision->class_index],
 			       &decision->settings))
 		return false;
 	if (has_changed || seat->reported != decision->state)
@@ -90,7 +90,7 @@ static void learn(struct tb_link_tuning *link, enum tb_method method, uint64_t n
 	const struct tb_period period = { now_ns, 1e-9 * (double)(now_ns - link->last_ns), &link->contention, method };
 	struct tb_lane_counters counters;
 
-	tb_region_read_link(link->feed.region, link->feed.link, &counters);
+	tb_region_read_link(link->tap.region, link->tap.link, &counters);
 	tb_contention_update(&link->contention, &counters, link->allocation.nodes[0].granted_bps, period.elapsed_s);
 	schedule_refits(link, period.elapsed_s);
 	for (uint32_t node = 1; node < link->allocation.count; node++) {
@@ -99,7 +99,7 @@ static void learn(struct tb_link_tuning *link, enum tb_method method, uint64_t n
 		if (!tuner)
 			continue;
 
-		const struct tb_reading reading = tb_meter_read(&tuner->meter, &link->feed, now_ns, period.elapsed_s);
+		const struct tb_reading reading = tb_meter_read(&tuner->meter, &link->tap, now_ns, period.elapsed_s);
 
 		tb_tuner_learn(tuner, &reading, &period, &link->allocation.nodes[node]);
 	}
@@ -174,7 +174,7 @@ static bool seat_tuners(struct tb_link_tuning *link, struct tb_link_tuning *old,
 		if (!tuner)
 			break;
 		tb_tuner_configure(tuner, &config->classes[index]);
-		tb_meter_start(&tuner->meter, &link->feed, &link->placements[index], planned->slot_shift);
+		tb_meter_start(&tuner->meter, &link->tap, &link->placements[index], planned->slot_shift);
 		if ((uint64_t)SLOTS_IN_A_PERIOD << planned->slot_shift < link->period_ns)
 			link->period_ns = (uint64_t)SLOTS_IN_A_PERIOD << planned->slot_shift;
 	}
@@ -187,7 +187,7 @@ static void start_decisions(struct tb_link_tuning *link, const struct tb_plan_li
 	for (uint32_t i = 0; i < link->class_count; i++)
 		link->decisions[i] = (struct tb_decision){
 			.time_ns = now_ns,
-			.link = link->feed.link,
+			.link = link->tap.link,
 			.class_index = i,
 			.state = TB_STATE_FIXED,
 			.settings = plan->classes[i].spec.settings,
@@ -206,8 +206,8 @@ static void start_decisions(struct tb_link_tuning *link, const struct tb_plan_li
 bool tb_link_tuning_start(struct tb_link_tuning *link, struct tb_link_tuning *old, const struct tb_config *config,
 			  const struct tb_controller_options *options, uint64_t now_ns)
 {
-	const struct tb_link_config *classes = &config->links[link->feed.link];
-	const struct tb_plan_link *plan = &config->plan.links[link->feed.link];
+	const struct tb_link_config *classes = &config->links[link->tap.link];
+	const struct tb_plan_link *plan = &config->plan.links[link->tap.link];
 	struct tb_lane_counters counters;
 
 	if (!classes->class_count)
@@ -220,7 +220,7 @@ bool tb_link_tuning_start(struct tb_link_tuning *link, struct tb_link_tuning *ol
 	link->seats = calloc(link->allocation.count, sizeof(*link->seats));
 	if (!link->seats || !seat_tuners(link, old, classes, plan))
 		return false;
-	tb_region_read_link(link->feed.region, link->feed.link, &counters);
+	tb_region_read_link(link->tap.region, link->tap.link, &counters);
 	tb_contention_init(&link->contention, &plan->spec, link->allocation.nodes[0].leaves, &counters);
 	link->last_ns = now_ns;
 	link->due_ns = now_ns + link->period_ns;

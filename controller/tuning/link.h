@@ -12,7 +12,7 @@ struct tb_seat {
 
 /* Zero it before use. */
 struct tb_link_tuning {
-	struct tb_feed feed;
+	struct tb_tap tap;
 	const struct tb_placement *placements;
 	uint32_t class_count;
 	struct tb_decision *decisions; /* one for each class */
@@ -25,7 +25,7 @@ struct tb_link_tuning {
 	uint32_t next_refit; /* a node */
 };
 
-/* Sets up `link`, whose feed is filled in, with the tuners of `old` that still have a class. False without memory. */
+/* Sets up `link`, whose tap is filled in, with the tuners of `old` that still have a class. False without memory. */
 bool tb_link_tuning_start(struct tb_link_tuning *link, struct tb_link_tuning *old, const struct tb_config *config,
 			  const struct tb_controller_options *options, uint64_t now_ns);
 void tb_link_tuning_free(struct tb_link_tuning *link);

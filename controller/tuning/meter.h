@@ -5,7 +5,7 @@
 #include "dataplane/shared/region.h"
 
 /* Where the figures of one link come from. */
-struct tb_feed {
+struct tb_tap {
 	struct tb_region *region;
 	enum tb_link_id link;
 	struct tb_probe_record records[TB_RECORD_RING_SIZE]; /* those of the class that was read last */
@@ -25,10 +25,10 @@ struct tb_meter {
 	uint64_t offered_packets, offered_bytes, sent_bytes, dropped_packets, late_packets, lost_records;
 };
 
-void tb_meter_start(struct tb_meter *meter, const struct tb_feed *feed, const struct tb_placement *placement,
+void tb_meter_start(struct tb_meter *meter, const struct tb_tap *tap, const struct tb_placement *placement,
 		    uint32_t slot_shift);
-/* The reading's records last until the feed is read again. */
-struct tb_reading tb_meter_read(struct tb_meter *meter, struct tb_feed *feed, uint64_t now_ns, double elapsed_s);
+/* The reading's records last until the tap is read again. */
+struct tb_reading tb_meter_read(struct tb_meter *meter, struct tb_tap *tap, uint64_t now_ns, double elapsed_s);
 
 /* The growth of a counter, whose last value is kept in `last`; 0 if it has started again. */
 static inline double tb_counted(uint64_t *last, uint64_t value)

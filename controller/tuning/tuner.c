@@ -107,7 +107,8 @@ static bool is_learning(const struct tb_tuner *tuner)
 
 void tb_tuner_ask(const struct tb_tuner *tuner, struct tb_share *share)
 {
-	const double need_bps = tuner->config.kind == TB_CLASS_PENALTY ? tuner->pricing.need_bps : tuner->demand.need_bps;
+	const double need_bps =
+		tuner->config.kind == TB_CLASS_PENALTY ? tuner->pricing.need_bps : tuner->demand.need_bps;
 
 	share->need_bps = fmax(need_bps, TB_MIN_RATE_BPS);
 	share->wish_bps = is_learning(tuner) ? share->ceil_bps : share->need_bps;
@@ -155,8 +156,8 @@ static void judge(const struct tb_tuner *tuner, const struct tb_share *share, st
 		decision->reason = is_at_ceiling ? "it needs more than its ceil" : "it needs more than its share";
 	} else {
 		decision->state = TB_STATE_MET;
-		decision->reason = tuner->demand.need_bps < share->floor_bps ? "its least rate is enough"
-									     : tuner->demand.reason;
+		decision->reason =
+			tuner->demand.need_bps < share->floor_bps ? "its least rate is enough" : tuner->demand.reason;
 	}
 }
 

@@ -17,6 +17,11 @@ static double daily_cycle(double time_s)
 	return 1 - 0.8 * cos(2 * M_PI * time_s / DAY_S);
 }
 
+static double rare_bursts(double time_s)
+{
+	return fmod(time_s, 150) > 149 ? 10 : 1;
+}
+
 #define RATE(bps) .mean_bps = (bps), .packet_bytes = 1000
 #define ON_OFF(count) .sources = (count), .on_s = 0.02, .off_s = 0.06
 
@@ -28,12 +33,13 @@ const struct generated generated_traces[] = {
 	{ "10 Pareto sources", { RATE(10e6), ON_OFF(10), .pareto_shape = 1.4 }, 600, 0 },
 	{ "10 slow sources", { RATE(5e6), .sources = 10, .on_s = 1, .off_s = 3 }, 600, 0 },
 	{ "tenfold step", { RATE(2e6), .envelope = tenfold_step }, 600, 0 },
+	{ "a burst every 150 s", { RATE(2e6), .envelope = rare_bursts }, 3600, 0 },
 	{ "daily cycle", { RATE(5e6), ON_OFF(10), .envelope = daily_cycle }, DAY_S, 0 },
-	{ "rare: Poisson", { RATE(5e6) }, 8000, 1e-5 },
-	{ "rare: on-off", { RATE(5e6), ON_OFF(1) }, 8000, 1e-5 },
-	{ "rare: 10 sources", { RATE(5e6), ON_OFF(10) }, 8000, 1e-5 },
-	{ "rare: 50 sources", { RATE(20e6), ON_OFF(50) }, 4000, 1e-5 },
-	{ "rare: 10 slow sources", { RATE(5e6), .sources = 10, .on_s = 0.2, .off_s = 0.6 }, 8000, 1e-5 },
+	{ "Poisson", { RATE(5e6) }, 8000, 1e-5 },
+	{ "on-off", { RATE(5e6), ON_OFF(1) }, 8000, 1e-5 },
+	{ "10 sources", { RATE(5e6), ON_OFF(10) }, 8000, 1e-5 },
+	{ "50 sources", { RATE(20e6), ON_OFF(50) }, 4000, 1e-5 },
+	{ "10 slow sources", { RATE(5e6), .sources = 10, .on_s = 0.2, .off_s = 0.6 }, 8000, 1e-5 },
 	{ 0 },
 };
 
@@ -71,7 +77,8 @@ bool generated_make(const struct generated *generated, double scale, unsigned lo
 	while (good && generator_next(&generator, end_s)) {
 		first_s = fmin(first_s, generator.time_s);
 		good = append(trace, &capacity,
-			      (struct tb_trace_row){ (uint64_t)(1e9 * (generator.time_s - first_s)), pattern.packet_bytes, 1 });
+			      (struct tb_trace_row){ (uint64_t)(1e9 * (generator.time_s - first_s)),
+						     pattern.packet_bytes, 1 });
 	}
 	generator_stop(&generator);
 	return good;

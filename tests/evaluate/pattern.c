@@ -32,7 +32,8 @@ static double duty(const struct pattern *pattern)
 
 void generator_start(struct generator *generator, const struct pattern *pattern, unsigned long seed, double start_s)
 {
-	*generator = (struct generator){ .pattern = *pattern, .random = gsl_rng_alloc(gsl_rng_taus2), .time_s = start_s };
+	*generator =
+		(struct generator){ .pattern = *pattern, .random = gsl_rng_alloc(gsl_rng_taus2), .time_s = start_s };
 	gsl_rng_set(generator->random, seed);
 	generator->switch_s[0] = INFINITY;
 	for (unsigned i = 0; i < pattern->sources; i++)

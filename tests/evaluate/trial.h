@@ -1,6 +1,8 @@
 /* One replay of a trace through a class with an objective, judged from its decisions and its packets alone. */
 #pragma once
 
+#include <stdio.h>
+
 #include "controller/trace/trace.h"
 #include "controller/tuning/controller.h"
 
@@ -9,6 +11,7 @@
 struct trial {
 	double delay_s, violation, ceil_bps;
 	enum tb_method method;
+	FILE *decisions; /* takes the rows of `replay --decisions`; may be NULL */
 };
 
 struct verdict {

@@ -141,7 +141,8 @@ Test(following, lost_records_raise_the_reservation_and_only_for_a_while)
 Test(following, the_objective_holds_where_the_window_cannot_show_the_tail)
 {
 	start(LINK CLASS "delay = 20ms\nviolation = 0.001%\n");
-	play((struct pattern){ .mean_bps = 4e6, .packet_bytes = 1000, .sources = 10, .on_s = 0.02, .off_s = 0.06 }, 2000);
+	play((struct pattern){ .mean_bps = 4e6, .packet_bytes = 1000, .sources = 10, .on_s = 0.02, .off_s = 0.06 },
+	     2000);
 	assert_between(fifo_lost_share(&rig_class(rig, "a")->alone), 0, 1e-5);
 	assert_between(reserved_bps(), 6e6, 16e6); /* all ten at once */
 	assert_between(rig_decision(rig, "a")->promised_violation, 0, 1e-5);
@@ -222,7 +223,8 @@ Test(following, a_reload_keeps_what_was_learned_unless_the_delay_changes)
 
 	const double before_bps = reserved_bps();
 
-	rig_reload(rig, LINK "[class new]\nlink = up\nmatch = udp\ndelay = 5ms\n" CLASS "delay = 20ms\nviolation = 1%\n");
+	rig_reload(rig,
+		   LINK "[class new]\nlink = up\nmatch = udp\ndelay = 5ms\n" CLASS "delay = 20ms\nviolation = 1%\n");
 	cr_expect_eq(reserved_bps(), before_bps);
 	assert_state(rig, "a", "met");
 	assert_state(rig, "new", "learning");

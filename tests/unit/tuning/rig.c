@@ -22,7 +22,7 @@ struct rig_class *rig_class(struct rig *rig, const char *name)
 	struct rig_class *class = rig->classes;
 
 	while (*class->name && strcmp(class->name, name) != 0)
-		class++;
+		class ++;
 	if (!*class->name)
 		snprintf(class->name, sizeof(class->name), "%s", name);
 	return class;
@@ -58,7 +58,8 @@ static void check_reservations(struct rig *rig)
 	uint64_t sums_bps[RIG_CLASSES + 1] = { 0 };
 
 	for (uint32_t i = 0; i < plan->class_count; i++)
-		sums_bps[plan->classes[i].spec.parent + 1] += counters_of(rig, rig->placements[i].class_id).reserved_bps;
+		sums_bps[plan->classes[i].spec.parent + 1] +=
+			counters_of(rig, rig->placements[i].class_id).reserved_bps;
 	if (sums_bps[0] > plan->spec.rate_bps)
 		cr_assert_fail("%lu bit/s are reserved on the link", sums_bps[0]);
 	for (uint32_t i = 0; i < plan->class_count; i++)
@@ -249,7 +250,7 @@ void rig_run(struct rig *rig, double duration_s)
 
 		if (!rig->is_stalled)
 			next_ns = earlier(next_ns, rig->tick_ns);
-		for (const struct rig_class *class = rig->classes; *class->name; class++)
+		for (const struct rig_class *class = rig->classes; *class->name; class ++)
 			next_ns = earlier(next_ns, next_event_ns(class));
 		if (next_ns > rig->now_ns)
 			rig->now_ns = next_ns;
@@ -257,7 +258,7 @@ void rig_run(struct rig *rig, double duration_s)
 			more = tb_engine_poll(rig->engine, rig->now_ns, &outcome);
 		if (!rig->is_stalled && rig->tick_ns <= rig->now_ns)
 			tick(rig);
-		for (struct rig_class *class = rig->classes; *class->name; class++)
+		for (struct rig_class *class = rig->classes; *class->name; class ++)
 			if (next_event_ns(class) <= rig->now_ns)
 				act(rig, class);
 	}

@@ -73,7 +73,9 @@ static inline struct pattern steady(double mean_bps)
 /* Bursts of 20 ms on average, at four times the mean rate. */
 static inline struct pattern bursty(double mean_bps)
 {
-	return (struct pattern){ .mean_bps = mean_bps, .packet_bytes = 1000, .sources = 1, .on_s = 0.02, .off_s = 0.06 };
+	return (struct pattern){
+		.mean_bps = mean_bps, .packet_bytes = 1000, .sources = 1, .on_s = 0.02, .off_s = 0.06
+	};
 }
 
 #define assert_between(value, low, high)                                                                               \

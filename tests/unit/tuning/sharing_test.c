@@ -64,7 +64,8 @@ Test(sharing, tcp_with_an_objective_keeps_its_delay_and_leaves_a_modest_class_it
 	expect_met("modest", 0.01);
 	assert_state(rig, "tcp", "overloaded");
 	assert_between(rig_figures(rig, "tcp").late_share, 0, 1e-3);
-	assert_between((rig_figures(rig, "tcp").sent_bits + rig_figures(rig, "modest").sent_bits) / 80 / 20e6, 0.95, 1.001);
+	assert_between((rig_figures(rig, "tcp").sent_bits + rig_figures(rig, "modest").sent_bits) / 80 / 20e6, 0.95,
+		       1.001);
 }
 
 Test(sharing, floors_come_first_and_then_needs_max_min_fairly)

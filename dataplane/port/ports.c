@@ -158,17 +158,23 @@ struct tb_ports *tb_ports_open(const struct tb_ports_options *options, struct tb
 }
 
 /* A port's send rings hold the other's mbufs, so both close before either pool. */
-void tb_ports_close(struct tb_ports *ports)
+uint32_t tb_ports_close(struct tb_ports *ports)
 {
+	const bool are_own = ports->sides[0].steps == &tb_kernel_steps && ports->sides[1].steps == &tb_kernel_steps;
+	uint32_t missing = 0;
+
 	for (int i = 0; i < TB_LINKS; i++)
 		if (ports->sides[i].steps)
 			ports->sides[i].steps->close(&ports->sides[i]);
 	for (int i = 0; i < TB_LINKS; i++) {
 		if (ports->claims[i] >= 0)
 			close(ports->claims[i]);
+		if (are_own && ports->pools[i])
+			missing += rte_mempool_in_use_count(ports->pools[i]);
 		rte_mempool_free(ports->pools[i]);
 	}
 	free(ports);
+	return missing;
 }
 
 struct tb_port *tb_ports_port(const struct tb_ports *ports, enum tb_link_id side)

@@ -34,8 +34,11 @@ struct tb_ports;
  */
 struct tb_ports *tb_ports_open(const struct tb_ports_options *options, struct tb_error *error);
 
-/* Once the workers have stopped and every mbuf has been sent or freed. */
-void tb_ports_close(struct tb_ports *ports);
+/*
+ * Once the workers have stopped and every mbuf has been sent or freed. Returns how many are missing from the pools;
+ * or 0 with a DPDK device, whose driver may keep some.
+ */
+uint32_t tb_ports_close(struct tb_ports *ports);
 
 struct tb_port *tb_ports_port(const struct tb_ports *ports, enum tb_link_id side);
 

@@ -1,0 +1,30 @@
+#include "controller/cli/command.h"
+#include "controller/cli/options.h"
+#include "controller/daemon/client.h"
+#include "controller/daemon/daemon.h"
+
+static int run(int argc, char **argv)
+{
+	struct tb_daemon_options daemon = { .socket_path = TB_DEFAULT_SOCKET };
+	const struct tb_option options[] = {
+		TB_SOCKET_OPTION(&daemon.socket_path),
+		{ "observe", NULL, "log what the controller would set, and retune nothing", &daemon.observe, NULL },
+		{ 0 },
+	};
+	const struct tb_usage usage = {
+		.command = "run",
+		.operands = "CONFIG",
+		.about = "Shapes the traffic between two ports, in the foreground. It starts the data plane, or adopts one\n"
+			 "that has lost its controller. SIGHUP reloads; SIGINT or SIGTERM ends both processes.",
+		.tables = { options },
+	};
+	struct tb_error error;
+
+	tb_options_read(&usage, argc, argv, &daemon.config_path);
+
+	const int status = tb_daemon_run(&daemon, &error);
+
+	return status == TB_EXIT_OK ? status : tb_command_fail(status, &error);
+}
+
+TB_COMMAND(run, "shape live traffic", TB_COMMANDS_LIVE, run);

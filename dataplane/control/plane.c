@@ -1,0 +1,165 @@
+#include "dataplane/control/plane.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/random.h>
+
+#include "dataplane/control/clock.h"
+#include "dataplane/control/privileges.h"
+#include "dataplane/control/sizing.h"
+#include "dataplane/port/ports.h"
+#include "dataplane/worker/workers.h"
+
+/* What the lookup tables of a later plan may take beyond those of the first. */
+#define GROWTH_BYTES (256UL << 20)
+
+struct tb_plane {
+	struct tb_setup setup;
+	struct tb_ports *ports;
+	struct tb_region *region;
+	struct tb_shaper *shaper;
+	struct tb_workers *workers; /* NULL until it runs */
+};
+
+/* During a reload the old tables and the new stand side by side. */
+static size_t heap_bytes(const struct tb_plan *plan)
+{
+	size_t bytes = GROWTH_BYTES;
+
+	for (int link = 0; link < TB_LINKS; link++)
+		bytes += 2 * tb_classifier_heap_bytes(&plan->links[link]);
+	return bytes;
+}
+
+static bool open_ports(struct tb_plane *plane, const struct tb_plan *plan, uint32_t buffer_packets,
+		       struct tb_error *error)
+{
+	const struct tb_setup *setup = &plane->setup;
+	const uint32_t lanes = setup->core_count ? setup->core_count : 1;
+	const uint32_t packets = buffer_packets + tb_workers_spare_packets(lanes) / TB_LINKS;
+
+	plane->ports = tb_ports_open(
+		&(struct tb_ports_options){
+			.names = { setup->ports[TB_LINK_UP], setup->ports[TB_LINK_DOWN] },
+			.driver = setup->driver,
+			.lanes = lanes,
+			.packets = { packets, packets },
+			.heap_bytes = heap_bytes(plan),
+		},
+		error);
+	return plane->ports;
+}
+
+/* The region has room for the largest plan, since its pages cost nothing until they are used. */
+static bool make_shaper(struct tb_plane *plane, uint32_t buffer_packets, struct tb_error *error)
+{
+	const uint32_t lanes = tb_ports_lanes(plane->ports);
+	struct tb_shaper_options options = { .max_packets = buffer_packets > lanes ? buffer_packets / lanes : 1,
+					     .lead_ns = TB_WORKER_LEAD_NS };
+
+	if (getrandom(&options.seed, sizeof(options.seed), GRND_INSECURE) != sizeof(options.seed))
+		options.seed = tb_clock_ns();
+	options.region = plane->region =
+		tb_region_create(&(struct tb_region_shape){ TB_MAX_CLASSES, TB_MAX_PROBES, lanes }, error);
+	plane->shaper = plane->region ? tb_shaper_create(&options, error) : NULL;
+	return plane->shaper;
+}
+
+static void warn(const struct tb_ports *ports)
+{
+	const char *sentence;
+
+	for (uint32_t i = 0; (sentence = tb_ports_warning(ports, i)); i++)
+		fprintf(stderr, "warning: %s\n", sentence);
+}
+
+struct tb_plane *tb_plane_open(struct tb_identity *identity, const struct tb_plan *plan,
+			       struct tb_placement *placements[TB_LINKS], struct tb_error *error)
+{
+	struct tb_plane *plane = calloc(1, sizeof(*plane));
+	struct tb_user user;
+
+	if (!plane) {
+		tb_error_format(error, "out of memory");
+		return NULL;
+	}
+	plane->setup = identity->setup;
+	identity->buffer_packets = tb_sizing_buffer_packets(&plane->setup, plan);
+	if (tb_user_find(plane->setup.user, &user, error) && open_ports(plane, plan, identity->buffer_packets, error) &&
+	    make_shaper(plane, identity->buffer_packets, error) &&
+	    tb_privileges_drop(&user, tb_ports_capabilities(plane->ports), error) &&
+	    tb_shaper_load(plane->shaper, plan, placements, tb_clock_ns(), error)) {
+		warn(plane->ports);
+		return plane;
+	}
+	tb_plane_close(plane, &(struct tb_error){ "" });
+	return NULL;
+}
+
+bool tb_plane_run(struct tb_plane *plane, struct tb_error *error)
+{
+	plane->workers = tb_workers_start(
+		&(struct tb_workers_options){
+			.shaper = plane->shaper,
+			.ports = { tb_ports_port(plane->ports, TB_LINK_UP), tb_ports_port(plane->ports, TB_LINK_DOWN) },
+			.cpus = plane->setup.core_count ? plane->setup.cores : NULL,
+			.cpu_count = plane->setup.core_count,
+			.busy_poll = plane->setup.busy_poll,
+		},
+		error);
+	return plane->workers;
+}
+
+bool tb_plane_load(struct tb_plane *plane, const struct tb_plan *plan, struct tb_placement *placements[TB_LINKS],
+		   struct tb_error *error)
+{
+	return tb_workers_load(plane->workers, plan, placements, error);
+}
+
+bool tb_plane_tend(struct tb_plane *plane, struct tb_error *error)
+{
+	return tb_ports_watch(plane->ports, error);
+}
+
+void tb_plane_report(struct tb_plane *plane, struct tb_report *report)
+{
+	for (int side = 0; side < TB_LINKS; side++) {
+		struct tb_port_report *port = &report->ports[side];
+		struct tb_port_state state;
+
+		tb_ports_read(plane->ports, side, &state);
+		port->tally = (struct tb_port_tally){ .link_flaps = state.link_flaps,
+						      .received_packets = state.received_packets,
+						      .sent_packets = state.sent_packets,
+						      .missed_packets = state.missed_packets,
+						      .no_buffer_packets = state.no_buffer_packets,
+						      .error_packets = state.error_packets,
+						      .probe_packets = state.probe_packets,
+						      .probe_bytes = state.probe_bytes,
+						      .probe_lost_records = state.probe_lost_records };
+		snprintf(port->driver, sizeof(port->driver), "%s", state.driver);
+		port->link_up = state.link_up;
+		port->has_probe = state.has_probe;
+		report->pool_packets += state.pool_packets;
+		report->pool_used_packets += state.pool_used_packets;
+	}
+}
+
+int tb_plane_region_fd(const struct tb_plane *plane)
+{
+	return tb_region_fd(plane->region);
+}
+
+bool tb_plane_close(struct tb_plane *plane, struct tb_error *error)
+{
+	if (plane->workers)
+		tb_workers_stop(plane->workers);
+	tb_shaper_destroy(plane->shaper);
+	tb_region_close(plane->region);
+
+	const uint32_t missing = plane->ports ? tb_ports_close(plane->ports) : 0;
+
+	free(plane);
+	return !missing ||
+	       tb_fail(error, "%u packet buffers never returned to their pool; please report this as a bug", missing);
+}

@@ -1,0 +1,58 @@
+#!/bin/bash
+# iperf3 through a running instance, and the interfaces before and after.
+. "$(dirname "$0")/../lib/harness.sh"
+. tests/lib/instance.sh
+testbed_up
+needs iperf3 ethtool
+
+interfaces() {
+	on shaper ip -details link show
+	on shaper ethtool -k inside
+	on shaper ethtool -k outside
+}
+
+iperf_listens() {
+	[[ $(on server ss -Hltn 'sport = 5201') ]]
+}
+
+iperf() {
+	on server timeout 30 iperf3 --server --one-off --json >/dev/null &
+	eventually 10 iperf_listens &&
+		on client timeout 30 iperf3 --client "$SERVER" --json --get-server-output "$@" >"$OUT"
+	wait $!
+}
+
+configure <<'END'
+[link up]
+rate = 100mbit
+[link down]
+rate = 50mbit
+[class lab]
+link = up
+match = udp dport 5201
+service = 20mbit
+limit = 500p
+END
+interfaces >"$SCRATCH/before"
+check "the instance starts" instance_start || exit
+
+# Rates count frames: 1400 bytes of payload and 42 of headers. The median passes over the host's pauses.
+iperf --udp --bitrate 40M --length 1400 --time 4 --window 2M
+rate_bps=$(jq '[.server_output_json.intervals[:4][].sum.bits_per_second] | sort | .[2] * 1442 / 1400' "$OUT")
+check "UDP at 40 Mbit/s through service = 20mbit arrives at 20 Mbit/s within 1%: $rate_bps" between "$rate_bps" 19.8e6 20.2e6
+check "the half that was dropped is counted" status_holds 'class("lab") | .dropped_packets / .offered_packets | . > 0.4 and . < 0.55'
+
+iperf --time 1
+check "TCP crosses upward" between "$(jq .end.sum_received.bits_per_second "$OUT")" 40e6 100e6
+iperf --time 1 --reverse
+check "TCP crosses downward, at that link's rate" between "$(jq .end.sum_received.bits_per_second "$OUT")" 20e6 50e6
+
+dataplane=$(status_of .dataplane_pid)
+check "SIGINT ends it with status 0" instance_stop INT
+check "and its data plane" has_ended "$dataplane"
+check "the interfaces are as they were found" diff "$SCRATCH/before" <(interfaces)
+check "no socket or lock is left" test ! -e "$SOCKET" -a ! -e "$SOCKET.dp" -a ! -e "$SOCKET.lock"
+
+instance_start && kill -KILL "$(status_of .dataplane_pid)"
+check "SIGTERM just after a crash of the data plane ends it too" instance_stop
+check "and the interfaces are as they were found again" diff "$SCRATCH/before" <(interfaces)

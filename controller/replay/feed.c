@@ -21,6 +21,8 @@ static bool classify_burst(struct tb_feed *feed, struct tb_error *error)
 		feed->capacity = capacity;
 	}
 	tb_replay_classify(feed->replay, feed->frames, feed->frame_count, feed->labels + feed->label_count);
+	for (uint32_t i = 0; feed->overrides_rules && i < feed->frame_count; i++)
+		feed->labels[feed->label_count + i].class_index = feed->sole_class;
 	feed->label_count += feed->frame_count;
 	feed->frame_count = 0;
 	return true;
@@ -44,7 +46,7 @@ bool tb_feed_take_record(const struct tb_record *record, void *context, struct t
 static bool offer_all(struct tb_feed *feed, const struct tb_trace *trace, struct tb_progress *progress)
 {
 	struct tb_trace_cursor cursor = tb_trace_cursor(trace, 0, trace->row_count);
-	const struct tb_replay_label bare = { .class_index = feed->text_class };
+	const struct tb_replay_label bare = { .class_index = feed->sole_class };
 	struct tb_trace_packet packet;
 
 	for (uint64_t count = 0; cursor.row != cursor.end; count++) {
@@ -52,7 +54,8 @@ static bool offer_all(struct tb_feed *feed, const struct tb_trace *trace, struct
 		const uint32_t record = trace->positions ? trace->positions[row] : row;
 
 		if (!tb_trace_next(&cursor, &packet) ||
-		    !tb_replay_offer(feed->replay, packet.time_ns, packet.bytes, feed->labels ? feed->labels[record] : bare, record))
+		    !tb_replay_offer(feed->replay, packet.time_ns, packet.bytes,
+				     feed->labels ? feed->labels[record] : bare, record))
 			return false;
 		if (count % PROGRESS_PACKETS == 0)
 			tb_progress_show(progress, (double)count / (double)trace->packets, count);
@@ -91,7 +94,8 @@ uint32_t tb_feed_default_class(const struct tb_config *config, enum tb_link_id l
 		}
 	}
 
-	const bool is_plain = rest->kind == TB_CLASS_BORROWING && !rest->rate_bps && rest->ceil_bps == plan->spec.rate_bps;
+	const bool is_plain =
+		rest->kind == TB_CLASS_BORROWING && !rest->rate_bps && rest->ceil_bps == plan->spec.rate_bps;
 
 	return is_plain && others == 1 ? other : plan->default_class;
 }

@@ -9,7 +9,8 @@
 /* Zero it, then set the replay. */
 struct tb_feed {
 	struct tb_replay *replay;
-	uint32_t text_class; /* takes all of a trace without headers */
+	uint32_t sole_class;  /* takes all of a trace without headers */
+	bool overrides_rules; /* and all of a capture too */
 	bool show_progress;
 
 	struct tb_replay_label *labels; /* in the file's order */

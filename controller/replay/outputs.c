@@ -16,7 +16,8 @@ static void note_decision(const struct tb_decision *decision, void *context)
 	const struct tb_outputs *outputs = context;
 
 	if (outputs->files[TB_OUTPUT_DECISIONS])
-		tb_log_decision(outputs->files[TB_OUTPUT_DECISIONS], decision, class_name(outputs, decision->class_index));
+		tb_log_decision(outputs->files[TB_OUTPUT_DECISIONS], decision,
+				class_name(outputs, decision->class_index));
 	if (outputs->page)
 		tb_replay_page_decided(outputs->page, decision, decision->time_ns);
 }
@@ -76,16 +77,18 @@ bool tb_outputs_open(struct tb_outputs *outputs, const struct tb_trace *trace, s
 	if (outputs->paths[TB_OUTPUT_PAGE] &&
 	    !(outputs->page = tb_replay_page_create(outputs->config, outputs->link, trace->duration_ns)))
 		return tb_fail(error, "out of memory for the page");
-	for (unsigned i = 0; i < trace->warning_count; i++)
-		tb_outputs_warn(outputs, trace->warnings[i]);
+	for (unsigned i = 0; outputs->page && i < trace->warning_count; i++)
+		tb_replay_page_warn(outputs->page, trace->warnings[i]);
 	return !outputs->capture ||
 	       tb_shaped_capture_begin(outputs->capture, files[TB_OUTPUT_CAPTURE], trace->start_ns, error);
 }
 
-void tb_outputs_warn(struct tb_outputs *outputs, const char *warning)
+bool tb_outputs_take_stdout(const struct tb_outputs *outputs)
 {
-	if (outputs->page)
-		tb_replay_page_warn(outputs->page, warning);
+	for (int i = 0; i < TB_OUTPUT_PAGE; i++)
+		if (outputs->files[i] == stdout)
+			return true;
+	return false;
 }
 
 static bool close_file(FILE **file)

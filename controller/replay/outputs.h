@@ -28,8 +28,8 @@ bool tb_outputs_attach(struct tb_outputs *outputs, struct tb_replay_options *opt
 /* Once it has been read, so that a bad trace leaves earlier results alone. */
 bool tb_outputs_open(struct tb_outputs *outputs, const struct tb_trace *trace, struct tb_error *error);
 
-/* Puts a warning on the page, if there is one. */
-void tb_outputs_warn(struct tb_outputs *outputs, const char *warning);
+/* Whether one of them goes to standard output. */
+bool tb_outputs_take_stdout(const struct tb_outputs *outputs);
 
 /* Fails if anything could not be written. */
 bool tb_outputs_save(struct tb_outputs *outputs, const char *trace_name, const char *config_name,

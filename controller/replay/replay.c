@@ -28,10 +28,10 @@ struct tb_replay {
 
 	bool started;
 	uint64_t now_ns;
-	uint64_t active_ns;   /* the last arrival or departure */
-	uint64_t engine_ns;   /* tb_engine_next_ns() */
-	uint64_t tick_ns;     /* when the controller asked to be called */
-	uint64_t put_off_ns;  /* when it is called if the silence lasts */
+	uint64_t active_ns;  /* the last arrival or departure */
+	uint64_t engine_ns;  /* tb_engine_next_ns() */
+	uint64_t tick_ns;    /* when the controller asked to be called */
+	uint64_t put_off_ns; /* when it is called if the silence lasts */
 	uint32_t peak_packets;
 	struct tb_pending pending;
 	struct tb_outcome outcome;
@@ -81,8 +81,8 @@ static bool build(struct tb_replay *replay, struct tb_error *error)
 	const struct tb_config *config = replay->options.config;
 	const struct tb_plan *plan = &config->plan;
 	const struct tb_region_shape shape = shape_for(plan);
-	const size_t heap_bytes =
-		tb_classifier_heap_bytes(&plan->links[TB_LINK_UP]) + tb_classifier_heap_bytes(&plan->links[TB_LINK_DOWN]);
+	const size_t heap_bytes = tb_classifier_heap_bytes(&plan->links[TB_LINK_UP]) +
+				  tb_classifier_heap_bytes(&plan->links[TB_LINK_DOWN]);
 	const enum tb_link_id link = replay->options.link;
 
 	if (!allocate(replay, shape.max_classes))

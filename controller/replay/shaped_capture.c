@@ -27,7 +27,7 @@ struct tb_shaped_capture {
 	uint8_t *map;
 
 	uint32_t interface_count;
-	uint16_t link_types[LINK_TYPES];       /* by interface */
+	uint16_t link_types[LINK_TYPES];        /* by interface */
 	uint32_t interfaces_plus_1[LINK_TYPES]; /* by link type */
 
 	FILE *out;
@@ -86,8 +86,9 @@ void tb_shaped_capture_destroy(struct tb_shaped_capture *capture)
 
 bool tb_shaped_capture_keep(struct tb_shaped_capture *capture, const struct tb_record *record, struct tb_error *error)
 {
-	const struct kept kept = { (uint16_t)record->link_type,
-				   record->captured_bytes < UINT16_MAX ? (uint16_t)record->captured_bytes : UINT16_MAX };
+	const struct kept kept = { (uint16_t)record->link_type, record->captured_bytes < UINT16_MAX
+									? (uint16_t)record->captured_bytes
+									: UINT16_MAX };
 
 	if (capture->count == capture->capacity) {
 		const size_t capacity = capture->capacity + capture->capacity / 4 + 4096;
@@ -140,7 +141,8 @@ static void write_pcapng_header(const struct tb_shaped_capture *capture)
 
 bool tb_shaped_capture_begin(struct tb_shaped_capture *capture, FILE *out, int64_t start_ns, struct tb_error *error)
 {
-	const struct tb_pcap_header header = tb_pcap_header(capture->count ? capture->link_types[0] : TB_LINKTYPE_ETHERNET);
+	const struct tb_pcap_header header =
+		tb_pcap_header(capture->count ? capture->link_types[0] : TB_LINKTYPE_ETHERNET);
 
 	if (fflush(capture->spool))
 		return fail_in_spool(capture, error);
@@ -169,7 +171,8 @@ static void mark(uint8_t *data, const struct tb_record *record)
 		tb_ecn_mark(data, record->captured_bytes);
 	} else if (tb_link_view(record, &view) && view.captured_bytes) {
 		tb_ecn_mark(view.copy, view.captured_bytes);
-		memcpy(data + view.payload_offset, view.copy + TB_ETHERNET_BYTES, view.captured_bytes - TB_ETHERNET_BYTES);
+		memcpy(data + view.payload_offset, view.copy + TB_ETHERNET_BYTES,
+		       view.captured_bytes - TB_ETHERNET_BYTES);
 	}
 }
 
@@ -205,7 +208,8 @@ void tb_shaped_capture_write(struct tb_shaped_capture *capture, const struct tb_
 	const uint64_t time_ns = capture->start_ns + packet->departure_ns;
 
 	if (capture->interface_count <= 1) {
-		const uint32_t header[] = { time_ns / TB_SECOND_NS, time_ns % TB_SECOND_NS, record.captured_bytes, record.bytes };
+		const uint32_t header[] = { time_ns / TB_SECOND_NS, time_ns % TB_SECOND_NS, record.captured_bytes,
+					    record.bytes };
 
 		fwrite_unlocked(header, sizeof(header), 1, capture->out);
 		fwrite_unlocked(record.data, 1, record.captured_bytes, capture->out);
@@ -213,8 +217,13 @@ void tb_shaped_capture_write(struct tb_shaped_capture *capture, const struct tb_
 	}
 
 	const uint32_t padded_bytes = (record.captured_bytes + 3) / 4 * 4, length = 32 + padded_bytes;
-	const uint32_t header[] = { TB_PCAPNG_PACKET, length, capture->interfaces_plus_1[record.link_type] - 1,
-				    time_ns >> 32, (uint32_t)time_ns, record.captured_bytes, record.bytes };
+	const uint32_t header[] = { TB_PCAPNG_PACKET,
+				    length,
+				    capture->interfaces_plus_1[record.link_type] - 1,
+				    time_ns >> 32,
+				    (uint32_t)time_ns,
+				    record.captured_bytes,
+				    record.bytes };
 
 	memset(capture->data + record.captured_bytes, 0, padded_bytes - record.captured_bytes);
 	fwrite_unlocked(header, sizeof(header), 1, capture->out);

@@ -4,33 +4,27 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "controller/text/unicode.h"
+
 /* The length of the character at `text`, or 0 if it may not stand in a document. */
-static int character_bytes(const unsigned char *text)
+static size_t character_bytes(const char *text)
 {
-	static const uint32_t least[] = { 0, 0, 0xa0, 0x800, 0x10000 };
+	uint32_t code;
+	const size_t length = tb_utf8_decode(text, &code);
 
-	if (text[0] < 0x80)
-		return (text[0] >= ' ' && text[0] != 0x7f) || text[0] == '\n' || text[0] == '\t';
-	if (text[0] < 0xc0 || text[0] >= 0xf8)
-		return 0;
+	if (!length || code == '\n' || code == '\t')
+		return length;
 
-	const int length = text[0] >= 0xf0 ? 4 : text[0] >= 0xe0 ? 3 : 2;
-	uint32_t code = text[0] & (0x7f >> length);
+	const bool is_control = code < ' ' || (code >= 0x7f && code < 0xa0);
+	const bool reorders = (code >= 0x202a && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
 
-	for (int i = 1; i < length; i++) {
-		if ((text[i] & 0xc0) != 0x80)
-			return 0;
-		code = code << 6 | (text[i] & 0x3f);
-	}
-	if (code < least[length] || code > 0x10ffff || (code >= 0xd800 && code < 0xe000) || (code | 1) == 0xffff)
-		return 0;
-	return length;
+	return is_control || reorders || (code | 1) == 0xffff ? 0 : length;
 }
 
 void tb_markup_text(FILE *out, const char *text)
 {
 	while (*text) {
-		const int length = character_bytes((const unsigned char *)text);
+		const size_t length = character_bytes(text);
 
 		if (!length)
 			fputs("\xef\xbf\xbd", out);

@@ -6,8 +6,8 @@
 #include "dataplane/error.h"
 
 /*
- * Writes any bytes so that they stay text, in an element or in a quoted attribute. What is not UTF-8, and what XML
- * does not allow, becomes U+FFFD.
+ * Writes any bytes so that they stay text, in an element or in a quoted attribute. What is not UTF-8, what XML
+ * does not allow, and what would reorder the text around it becomes U+FFFD.
  */
 void tb_markup_text(FILE *out, const char *text);
 

@@ -77,8 +77,10 @@ static bool read_decimal(const char *text, void *target, struct tb_error *error)
 struct tb_trace_option_table tb_trace_option_table(struct tb_trace_options *options)
 {
 	return (struct tb_trace_option_table){ {
-		{ "filter", "EXPRESSION", "take only the packets that match, as tcpdump would", &options->filter, NULL },
-		{ "mtu", "BYTES", "cut longer records into packets of this size (1514)", &options->mtu_bytes, read_mtu },
+		{ "filter", "EXPRESSION", "take only the packets that match, as tcpdump would", &options->filter,
+		  NULL },
+		{ "mtu", "BYTES", "cut longer records into packets of this size (1514)", &options->mtu_bytes,
+		  read_mtu },
 		{ "time-column", "N|NAME", "text: the column of times, counted from 1", &options->time_column, NULL },
 		{ "size-column", "N|NAME", "text: the column of sizes", &options->size_column, NULL },
 		{ "time-unit", "UNIT", "text: s (the default), ms, us or ns", &options->time_unit_ns, read_time_unit },
@@ -88,8 +90,8 @@ struct tb_trace_option_table tb_trace_option_table(struct tb_trace_options *opti
 		  read_gaps },
 		{ "decimal", "point|comma", "text: the decimal mark, if the file does not show it",
 		  &options->decimal_mark, read_decimal },
-		{ "dates", "dmy|mdy", "text: the order in 01/02/2024, if the file does not show it", &options->date_order,
-		  read_dates },
+		{ "dates", "dmy|mdy", "text: the order in 01/02/2024, if the file does not show it",
+		  &options->date_order, read_dates },
 	} };
 }
 

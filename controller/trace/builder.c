@@ -111,7 +111,8 @@ static void warn_of_oddities(struct tb_builder *builder)
 				may_be_gaps ? "; if the column holds the gaps between rows, give --gaps" : "");
 	if (builder->cut_rows)
 		tb_builder_warn(builder,
-				"%" PRIu64 " of %zu %s exceed the MTU of %u bytes%s and were cut into packets that arrive "
+				"%" PRIu64
+				" of %zu %s exceed the MTU of %u bytes%s and were cut into packets that arrive "
 				"at once, so burstiness is overstated; on a link with larger frames, give --mtu",
 				builder->cut_rows, trace->row_count, rows, trace->mtu_bytes,
 				trace->is_capture ? ", as offloaded ones do," : "");

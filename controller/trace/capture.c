@@ -112,7 +112,8 @@ static bool check_link_types(struct tb_capture *capture)
 		return tb_builder_refuse(capture->builder, "--filter does not apply to its link type: %s", reason);
 	if (misfits)
 		tb_builder_warn(capture->builder,
-				"%" PRIu64 " packets are left out, since --filter does not apply to their link type: %s",
+				"%" PRIu64
+				" packets are left out, since --filter does not apply to their link type: %s",
 				misfits, reason);
 	if (capture->unknown_records)
 		tb_builder_warn(capture->builder,

@@ -100,7 +100,8 @@ static const struct program *program_for(struct tb_filter *filter, uint32_t link
 
 bool tb_filter_passes(struct tb_filter *filter, const struct tb_record *record)
 {
-	/* A loopback header is in the capturing host's byte order, and the big-endian form is a link type of its own. */
+	/* A loopback header is in the capturing host's byte order, and the big-endian form is a link type of its own.
+	 */
 	const bool is_loop = record->link_type == TB_LINKTYPE_NULL && record->captured_bytes && !record->data[0];
 	const struct program *program = program_for(filter, is_loop ? TB_LINKTYPE_LOOP : record->link_type);
 

@@ -61,7 +61,8 @@ static bool read_packed(struct tb_input *input)
 		return fail(input, "its %s data needs over %u MiB to unpack; unpack it into a pipe, and read \"-\"",
 			    input->codec->name, TB_CODEC_MAX_WINDOW_BYTES >> 20);
 	if (step == TB_CODEC_DAMAGED || (!moved && packed_bytes))
-		return fail(input, "its %s data is damaged; copy the file again, or unpack what can be saved with %s -dc",
+		return fail(input,
+			    "its %s data is damaged; copy the file again, or unpack what can be saved with %s -dc",
 			    input->codec->name, input->codec->name);
 	input->unread.left += room - out.left;
 	if (moved || step == TB_CODEC_BETWEEN)

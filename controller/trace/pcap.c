@@ -19,7 +19,8 @@ bool tb_pcap_read(struct tb_capture *capture)
 	tb_input_skip(input, sizeof(struct tb_pcap_header));
 	while (tb_input_need(input, header_bytes)) {
 		struct tb_record record = {
-			.time_ns = tb_capture_u32(capture, 0) * INT64_C(1000000000) + tb_capture_u32(capture, 4) * tick_ns,
+			.time_ns =
+				tb_capture_u32(capture, 0) * INT64_C(1000000000) + tb_capture_u32(capture, 4) * tick_ns,
 			.has_time = true,
 			.captured_bytes = tb_capture_u32(capture, 8),
 			.bytes = tb_capture_u32(capture, 12),

@@ -100,7 +100,9 @@ static void set_time(struct tb_record *record, const struct interface *interface
 static bool read_packet(struct tb_capture *capture, const struct section *section, uint32_t type, uint32_t length)
 {
 	const bool is_simple = type == TB_PCAPNG_SIMPLE_PACKET;
-	const uint32_t id = is_simple ? 0 : type == TB_PCAPNG_PACKET ? tb_capture_u32(capture, 8) : tb_capture_u16(capture, 8);
+	const uint32_t id = is_simple                  ? 0
+			    : type == TB_PCAPNG_PACKET ? tb_capture_u32(capture, 8)
+						       : tb_capture_u16(capture, 8);
 	const uint32_t data_offset = is_simple ? 12 : 28, room = length - data_offset - 4;
 
 	if (id >= section->count)
@@ -151,7 +153,8 @@ static bool read_block(struct tb_capture *capture, struct section *section, uint
 	case TB_PCAPNG_SECTION:
 		section->count = 0;
 		return tb_capture_u16(capture, 12) == 1 ||
-		       tb_builder_fail(capture->builder, "it is pcapng %u, and only version 1 is known; convert it with editcap",
+		       tb_builder_fail(capture->builder,
+				       "it is pcapng %u, and only version 1 is known; convert it with editcap",
 				       tb_capture_u16(capture, 12));
 	case TB_PCAPNG_INTERFACE:
 		return read_interface(capture, section, length);

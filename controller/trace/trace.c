@@ -50,7 +50,8 @@ static bool read_text(struct tb_builder *builder)
 		const size_t length = strlen(foreign_formats[i].magic);
 
 		if (start->left >= length && !memcmp(start->at, foreign_formats[i].magic, length))
-			return tb_builder_fail(builder, "it is %s; %s", foreign_formats[i].kind, foreign_formats[i].cure);
+			return tb_builder_fail(builder, "it is %s; %s", foreign_formats[i].kind,
+					       foreign_formats[i].cure);
 	}
 	if (builder->options->filter && start->left)
 		return tb_builder_refuse(builder, "it is text, which has no headers to match; leave out --filter");

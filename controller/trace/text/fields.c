@@ -73,7 +73,8 @@ static void remove_comma_from_date(char *line)
 	struct tb_stamp stamp;
 
 	for (char *comma = line; (comma = strstr(comma, ", ")); comma++)
-		if (comma - line >= 6 && comma[-3] == ' ' && !tb_is_digit(comma[-6]) && tb_stamp_read(comma - 6, &stamp) > 8)
+		if (comma - line >= 6 && comma[-3] == ' ' && !tb_is_digit(comma[-6]) &&
+		    tb_stamp_read(comma - 6, &stamp) > 8)
 			*comma = ' ';
 }
 

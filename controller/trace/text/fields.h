@@ -6,7 +6,9 @@
 #define TB_MAX_COLUMNS 256 /* those after it are not seen */
 
 /* Beside a separator's own character: */
-#define TB_SPLIT_SPACES ' ' /* runs of spaces and tabs; a date and its time, or a name and its (unit), stay together */
+#define TB_SPLIT_SPACES                                                                                                \
+	' '                 /* runs of spaces and tabs; a date and its time, or a name and its (unit), stay together   \
+			     */
 #define TB_SPLIT_GAPS '_'   /* the same, but a single space parts nothing: for a header with names of two words */
 #define TB_SPLIT_TSHARK '>' /* tshark's one-line summary, of which the time, the length and the protocol are kept */
 

@@ -26,8 +26,8 @@ static struct words words_of(const char *name)
 	while (*name && words.count < MAX_WORDS) {
 		size_t length = 0;
 
-		while (is_letter(name[length]) &&
-		       !(length > 1 && isupper((unsigned char)name[length]) && islower((unsigned char)name[length - 1])))
+		while (is_letter(name[length]) && !(length > 1 && isupper((unsigned char)name[length]) &&
+						    islower((unsigned char)name[length - 1])))
 			length++;
 		words.starts[words.count] = name;
 		words.lengths[words.count] = length;
@@ -49,7 +49,8 @@ static enum tb_trace_gaps gaps_of(const struct words *words)
 {
 	if (has(words, "next"))
 		return TB_GAPS_AFTER;
-	if (has(words, "delta deltatime timedelta dt gap gaps interarrival inter iat ipt ipg interval previous prev diff"))
+	if (has(words,
+		"delta deltatime timedelta dt gap gaps interarrival inter iat ipt ipg interval previous prev diff"))
 		return TB_GAPS_BEFORE;
 	return TB_GAPS_NONE;
 }
@@ -72,8 +73,9 @@ static int size_rank(const struct words *words, const struct tb_heading *heading
 {
 	if (has(words, "cumulative cum window win hdr header"))
 		return 0;
-	if (!has(words, "len length lengths size sizes framelen pktlen pktsize packetsize packetlength framesize caplen "
-			"l\u00e4nge laenge gr\u00f6\u00dfe groesse taille longueur longitud tama\u00f1o"))
+	if (!has(words,
+		 "len length lengths size sizes framelen pktlen pktsize packetsize packetlength framesize caplen "
+		 "l\u00e4nge laenge gr\u00f6\u00dfe groesse taille longueur longitud tama\u00f1o"))
 		return heading->size_unit_bytes ? 3 : 0;
 	if (has(words, "cap caplen captured tcp udp payload data"))
 		return 1;

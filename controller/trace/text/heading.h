@@ -4,7 +4,7 @@
 #include "controller/trace/trace.h"
 
 struct tb_heading {
-	int time_rank, size_rank;             /* 0 if it is no such column; among several, the highest is the one meant */
+	int time_rank, size_rank; /* 0 if it is no such column; among several, the highest is the one meant */
 	double time_unit_ns, size_unit_bytes; /* 0 if it names none */
 	enum tb_trace_gaps gaps;
 	bool is_date, is_protocol;

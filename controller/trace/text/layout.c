@@ -74,7 +74,8 @@ static int find_header_line(struct tb_sample *sample)
 		const bool is_comment = tb_comment_text(sample->lines[line].text);
 		const bool fits = fields->count == sample->column_count;
 		/* Rows may end in empty cells, or in free text with separators in it. */
-		const bool may_differ = score == 2 && (sample->separator != TB_SPLIT_SPACES || sample->column_count > fields->count);
+		const bool may_differ =
+			score == 2 && (sample->separator != TB_SPLIT_SPACES || sample->column_count > fields->count);
 
 		if ((is_comment ? score == 3 : fits || may_differ) && score >= best_score &&
 		    !(best_score > 1 && line == best + 1 && is_row_of_units(fields))) {
@@ -202,8 +203,9 @@ static bool complete_pair(const struct search *search, struct tb_layout *layout)
 		count += search->header->headings[i].is_other ? 3 : 1;
 	}
 	if (count != 2)
-		return refuse(search, "cannot tell which columns of %s hold the time and the size; name them with "
-				      "--time-column and --size-column",
+		return refuse(search,
+			      "cannot tell which columns of %s hold the time and the size; name them with "
+			      "--time-column and --size-column",
 			      tb_quoted(search->shown->text).text);
 	if (layout->time_column == TB_NO_COLUMN)
 		layout->time_column = pair[layout->size_column == pair[0]];
@@ -259,7 +261,9 @@ static double guess_time_unit(struct tb_builder *builder, long double least)
 	if (!(least >= 1e11L && least < INFINITY))
 		return 1e9;
 	tb_builder_warn(builder, "its times are taken for %sseconds since 1970; if they are not, give --time-unit",
-			least < 1e14L ? "milli" : least < 1e17L ? "micro" : "nano");
+			least < 1e14L   ? "milli"
+			: least < 1e17L ? "micro"
+					: "nano");
 	return least < 1e14L ? 1e6 : least < 1e17L ? 1e3 : 1;
 }
 

@@ -156,8 +156,9 @@ static bool read_unit(const char *text, struct tb_number *number)
 	number->unit_length = strcspn(number->unit, " \t#");
 	text = number->unit + number->unit_length;
 	text += tb_space_length(text);
-	return (!*text || *text == '#') && (!number->unit_length || tb_time_unit_ns(number->unit, number->unit_length) ||
-					    tb_size_unit_bytes(number->unit, number->unit_length));
+	return (!*text || *text == '#') &&
+	       (!number->unit_length || tb_time_unit_ns(number->unit, number->unit_length) ||
+		tb_size_unit_bytes(number->unit, number->unit_length));
 }
 
 bool tb_number_read(const char *text, char decimal_mark, struct tb_number *number)

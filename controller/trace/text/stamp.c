@@ -45,9 +45,10 @@ static bool read_word(const char **at, const char *list)
 
 static bool read_month(const char **at, int *month)
 {
-	static const char *const names[] = { "jan january", "feb february", "mar march",    "apr april",
-					     "may",         "jun june",     "jul july",     "aug august",
-					     "sep sept september", "oct october", "nov november", "dec december" };
+	static const char *const names[] = { "jan january", "feb february", "mar march",
+					     "apr april",   "may",          "jun june",
+					     "jul july",    "aug august",   "sep sept september",
+					     "oct october", "nov november", "dec december" };
 
 	for (*month = 1; *month <= 12; ++*month)
 		if (read_word(at, names[*month - 1]))
@@ -99,7 +100,8 @@ static bool read_figure_first(const char **at, struct tb_date *date)
 		*date = (struct tb_date){ first, second, 0, false };
 		return read_integer(at, 2, &date->day);
 	}
-	*date = separator == '.' ? (struct tb_date){ 0, second, first, false } : (struct tb_date){ 0, first, second, true };
+	*date = separator == '.' ? (struct tb_date){ 0, second, first, false }
+				 : (struct tb_date){ 0, first, second, true };
 	return digits <= 2 && read_year(at, &date->year) && **at != '.';
 }
 
@@ -129,7 +131,8 @@ static int64_t read_fraction_ns(const char **at)
 /* Z, UTC, +01:00, -0500. The other names stand for no one offset, and count as none. */
 static int64_t read_zone_s(const char **at)
 {
-	read_word(at, "z utc gmt cet cest eet eest wet west bst msk ist jst kst aest aedt est edt cst cdt mst mdt pst pdt");
+	read_word(at,
+		  "z utc gmt cet cest eet eest wet west bst msk ist jst kst aest aedt est edt cst cdt mst mdt pst pdt");
 
 	const char *sign = *at + (**at == ' '), *text = sign + 1;
 	int hours, minutes = 0, digits;
@@ -203,7 +206,8 @@ static bool day_of(struct tb_date date, enum tb_date_order order, int64_t *day_n
 	const int month = swap ? date.day : date.month, day = swap ? date.month : date.day;
 	const int64_t year = date.year - (month <= 2);
 
-	*day_number = 365 * year + year / 4 - year / 100 + year / 400 + (153 * ((month + 9) % 12) + 2) / 5 + day - 719469;
+	*day_number =
+		365 * year + year / 4 - year / 100 + year / 400 + (153 * ((month + 9) % 12) + 2) / 5 + day - 719469;
 	return month >= 1 && month <= 12 && day >= 1 && day <= lengths[month - 1];
 }
 

@@ -85,7 +85,8 @@ static enum verdict read_time(struct table *table, const struct tb_fields *field
 		return doubt_mark(field, ',', error);
 	if (!layout->decimal_mark)
 		layout->decimal_mark = number.decimal_mark;
-	*time_ns = number.value * (number.unit_length ? tb_time_unit_ns(number.unit, number.unit_length) : layout->time_unit_ns);
+	*time_ns = number.value *
+		   (number.unit_length ? tb_time_unit_ns(number.unit, number.unit_length) : layout->time_unit_ns);
 	return ROW_GOOD;
 }
 
@@ -101,7 +102,8 @@ static enum verdict read_size(struct table *table, const char *field, uint32_t *
 		return judge(ROW_UNREADABLE, error, "%s in column %d is not a size; mend the row, or start it with #",
 			     tb_quoted(field).text, layout->size_column + 1);
 	if (number.doubtful_mark && !table->builder->options->decimal_mark &&
-	    (unit_bytes <= 1 ? number.value != floorl(number.value) : !layout->decimal_mark && number.doubtful_mark == ','))
+	    (unit_bytes <= 1 ? number.value != floorl(number.value)
+			     : !layout->decimal_mark && number.doubtful_mark == ','))
 		return doubt_mark(field, number.doubtful_mark, error);
 	if (number.value * unit_bytes > TB_TRACE_MAX_ROW_BYTES)
 		return judge(ROW_IN_DOUBT, error,
@@ -160,7 +162,8 @@ static bool read_row(struct table *table, const struct tb_fields *fields, uint64
 	uint32_t bytes = 0;
 	enum verdict verdict = read_time(table, fields, &written_ns, error);
 
-	if (verdict == ROW_GOOD && (*size || table->separator == TB_SPLIT_SPACES || table->separator == TB_SPLIT_TSHARK))
+	if (verdict == ROW_GOOD &&
+	    (*size || table->separator == TB_SPLIT_SPACES || table->separator == TB_SPLIT_TSHARK))
 		verdict = read_size(table, size, &bytes, error);
 	if (verdict == ROW_GOOD)
 		verdict = place_in_time(table, written_ns, &time_ns, error);
@@ -209,10 +212,12 @@ static bool conclude(struct table *table)
 	if (table->unreadable_lines && !table->builder->trace->file_packets)
 		return fail_at_unreadable(table);
 	if (table->unreadable_lines)
-		tb_builder_warn(table->builder, "its last %u line(s) are left out, as a footer or a row that was cut off (%s)",
+		tb_builder_warn(table->builder,
+				"its last %u line(s) are left out, as a footer or a row that was cut off (%s)",
 				table->unreadable_lines, table->unreadable.text);
 	if (table->sizeless_rows)
-		tb_builder_warn(table->builder, "%" PRIu64 " row(s) have no size, and are left out", table->sizeless_rows);
+		tb_builder_warn(table->builder, "%" PRIu64 " row(s) have no size, and are left out",
+				table->sizeless_rows);
 	return true;
 }
 
@@ -224,8 +229,10 @@ static bool read_table(struct table *table, struct tb_sample *sample)
 
 	if (sample->first_row == sample->count)
 		return tb_layout_is_empty_table(sample) ||
-		       tb_builder_fail(builder, "it is not pcap or pcapng, and none of its first %d lines holds a time and "
-						"a size; a text trace has rows such as \"0.25 1514\"", sample->count);
+		       tb_builder_fail(builder,
+				       "it is not pcap or pcapng, and none of its first %d lines holds a time and "
+				       "a size; a text trace has rows such as \"0.25 1514\"",
+				       sample->count);
 	if (!tb_layout_find(builder, sample, &table->layout))
 		return false;
 	table->separator = sample->separator;

@@ -1,0 +1,42 @@
+/* `tailbound analyze`: what rate does the traffic in a trace need? */
+
+#include "controller/analysis/request.h"
+#include "controller/report/destination.h"
+#include "controller/trace/arguments.h"
+
+static int run(int argc, char **argv)
+{
+	struct tb_trace_options options = { 0 };
+	const struct tb_trace_option_table trace_table = tb_trace_option_table(&options);
+	struct tb_analysis_request request;
+	const struct tb_usage usage = {
+		.command = "analyze",
+		.operands = "TRACE",
+		.about = "Finds the rate at which the traffic in a trace meets a delay objective, and describes its "
+			 "bursts.\n"
+			 "TRACE is a pcap, a pcapng or a text file of times and sizes, plain or compressed; - is "
+			 "standard input.",
+		.tables = { request.options, trace_table.entries },
+	};
+	struct tb_trace trace;
+	struct tb_error error;
+	const char *path;
+
+	tb_analysis_request_init(&request);
+	tb_options_read(&usage, argc, argv, &path);
+
+	const struct tb_named_path paths[] = { { "the trace", path }, { "--html", request.html_path } };
+
+	if (!tb_destinations_check(paths, 1, 2, &error))
+		return tb_command_fail(TB_EXIT_USAGE, &error);
+
+	enum tb_exit status = tb_trace_load(path, &options, &trace);
+
+	if (status != TB_EXIT_OK)
+		return status;
+	status = tb_analysis_request_answer(&request, &trace);
+	tb_trace_release(&trace);
+	return status;
+}
+
+TB_COMMAND(analyze, "find the rate that a captured trace needs", TB_COMMANDS_OFFLINE, run);

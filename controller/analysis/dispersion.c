@@ -53,32 +53,47 @@ static double variance(double sum, double squares, double count)
 	return fmax(0, (squares - sum * sum / count) / (count - 1));
 }
 
-/* The index grows as scale^(2H - 1). Its slope is taken over the longest scales that have enough intervals. */
-static double estimate_hurst(const struct tb_dispersion *dispersion, const struct tb_trace *trace)
+/* The sum of (a - b)^2 over the pairs of intervals that make up those of the next level: 2 a^2 + 2 b^2 - (a + b)^2. */
+static double pair_energy(const struct level *level)
+{
+	const double unpaired = level[0].closed.packets - level[1].closed.packets;
+
+	return 2 * (level[0].squares.packets - unpaired * unpaired) - level[1].squares.packets;
+}
+
+/*
+ * Haar wavelets: the mean square of the difference between neighbouring intervals grows as scale^(2H). Unlike the
+ * variance it needs no mean, which long memory makes uncertain. The slope is taken over the longest scales that have
+ * enough intervals, and a scale with more of them weighs more.
+ */
+static double estimate_hurst(const struct tb_dispersion *dispersion, const struct level *levels,
+			     const struct tb_trace *trace)
 {
 	double n = 0, sum_x = 0, sum_y = 0, sum_xx = 0, sum_xy = 0;
+	int scales = 0;
 
-	for (unsigned i = dispersion->count; i-- > 0 && n < HURST_MOST_SCALES;) {
+	for (unsigned i = dispersion->count; i-- > 0 && scales < HURST_MOST_SCALES;) {
 		const double intervals = (double)trace->duration_ns / 1e9 / dispersion->scale_s[i];
 
 		if (intervals < HURST_LEAST_INTERVALS || (double)trace->packets < HURST_LEAST_PACKETS * intervals ||
-		    dispersion->index[i] <= 0)
+		    pair_energy(&levels[i]) <= 0)
 			continue;
 
-		const double x = i, y = log2(dispersion->index[i]);
+		const double x = i, y = log2(pair_energy(&levels[i]) / floor(intervals / 2)), weight = sqrt(intervals);
 
-		n++;
-		sum_x += x;
-		sum_y += y;
-		sum_xx += x * x;
-		sum_xy += x * y;
+		scales++;
+		n += weight;
+		sum_x += weight * x;
+		sum_y += weight * y;
+		sum_xx += weight * x * x;
+		sum_xy += weight * x * y;
 	}
-	if (n < HURST_LEAST_SCALES)
+	if (scales < HURST_LEAST_SCALES)
 		return NAN;
 
 	const double slope = (n * sum_xy - sum_x * sum_y) / (n * sum_xx - sum_x * sum_x);
 
-	return fmax(0, fmin(1, (1 + slope) / 2));
+	return fmax(0, fmin(1, slope / 2));
 }
 
 void tb_dispersion_measure(const struct tb_trace *trace, unsigned resolution_shift, struct tb_dispersion *dispersion)
@@ -98,7 +113,7 @@ void tb_dispersion_measure(const struct tb_trace *trace, unsigned resolution_shi
 		dispersion->byte_variance[i] = variance(level->closed.bytes, level->squares.bytes, intervals);
 		dispersion->count++;
 	}
-	dispersion->hurst = estimate_hurst(dispersion, trace);
+	dispersion->hurst = estimate_hurst(dispersion, levels, trace);
 }
 
 unsigned tb_dispersion_nearest(const struct tb_dispersion *dispersion, double scale_s)

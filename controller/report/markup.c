@@ -6,27 +6,24 @@
 
 #include "controller/text/unicode.h"
 
-/* The length of the character at `text`, or 0 if it may not stand in a document. */
-static size_t character_bytes(const char *text)
+static bool may_stand_in_a_document(uint32_t code)
 {
-	uint32_t code;
-	const size_t length = tb_utf8_decode(text, &code);
-
-	if (!length || code == '\n' || code == '\t')
-		return length;
+	if (code == '\n' || code == '\t')
+		return true;
 
 	const bool is_control = code < ' ' || (code >= 0x7f && code < 0xa0);
 	const bool reorders = (code >= 0x202a && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
 
-	return is_control || reorders || (code | 1) == 0xffff ? 0 : length;
+	return !is_control && !reorders && (code | 1) != 0xffff;
 }
 
 void tb_markup_text(FILE *out, const char *text)
 {
 	while (*text) {
-		const size_t length = character_bytes(text);
+		uint32_t code;
+		const size_t length = tb_utf8_decode(text, &code);
 
-		if (!length)
+		if (!length || !may_stand_in_a_document(code))
 			fputs("\xef\xbf\xbd", out);
 		else if (strchr("<>&\"'", *text))
 			fprintf(out, "&#%d;", *text);

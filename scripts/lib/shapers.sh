@@ -28,16 +28,17 @@ join() {
 qdisc_commands() {
 	local device=$1 kind=$2 bps=$3 parameters=${*:4}
 	local least=$((bps / 8 / 200 > 4542 ? bps / 8 / 200 : 4542)) # RED starts to drop at 5 ms, or three frames
+	local burst=$((bps / 8 / 1000 + 1514)) # with less than 1 ms of it, HTB falls short of its rate
 	case $kind in
 	cake)
 		echo "qdisc add dev $device root cake bandwidth ${bps}bit $parameters"
 		return
 		;;
-	fifo) kind=pfifo parameters="limit 1000 $parameters" ;;
+	fifo) kind=bfifo parameters="limit $((1000 * 1514)) $parameters" ;; # in bytes, since a packet may be a super-packet
 	red) parameters="limit $((20 * least)) min $least max $((3 * least)) avpkt 1514 bandwidth ${bps}bit ecn $parameters" ;;
 	esac
 	echo "qdisc add dev $device root handle 1: htb default 1"
-	echo "class add dev $device parent 1: classid 1:1 htb rate ${bps}bit quantum 1514"
+	echo "class add dev $device parent 1: classid 1:1 htb rate ${bps}bit burst $burst cburst $burst quantum 1514"
 	echo "qdisc add dev $device parent 1:1 $kind $parameters"
 }
 

@@ -34,7 +34,7 @@ build_programs() {
 	if [[ -n ${SUDO_USER-} && $(stat -c %U "$ROOT" "$ROOT/build" 2>/dev/null | uniq) == "$SUDO_USER" ]]; then
 		as=(runuser -u "$SUDO_USER" --)
 	fi
-	"${as[@]}" make -C "$ROOT" -q all traffic 2>/dev/null && return
+	"${as[@]}" make -C "$ROOT" -q all traffic >/dev/null 2>&1 && return
 	echo "building" >&2
 	log=$("${as[@]}" make -C "$ROOT" -j "$(nproc)" all traffic 2>&1) && return
 	tail -n 20 <<<"$log" >&2

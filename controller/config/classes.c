@@ -128,7 +128,9 @@ static bool number_classes(struct tb_draft *draft, enum tb_link_id link, uint32_
 {
 	uint32_t probes = 0;
 
-	for (struct tb_draft_class *class = draft->classes; class < draft->classes + draft->class_count; class ++) {
+	for (uint32_t id = 0; id < draft->class_count; id++) {
+		struct tb_draft_class *class = &draft->classes[id];
+
 		if (class->link != link || !class->is_used)
 			continue;
 		if (*count == TB_MAX_CLASSES)

@@ -42,11 +42,27 @@ static struct tb_lines *open_beside(struct tb_draft *draft, enum tb_origin origi
 	return lines;
 }
 
-static bool read_beside(struct tb_draft *draft, enum tb_origin origin,
-			bool (*read)(struct tb_draft *, struct tb_lines *))
+static bool read_lines(struct tb_draft *draft, enum tb_origin origin, struct tb_lines *lines)
+{
+	static bool (*const readers[TB_ORIGINS])(struct tb_draft *, struct tb_lines *) = {
+		[TB_FROM_SECTION] = tb_draft_read_sections,
+		[TB_FROM_SUBSCRIBERS] = tb_draft_read_subscribers,
+		[TB_FROM_NETWORK] = tb_draft_read_network,
+	};
+
+	if (!readers[origin](draft, lines))
+		return false;
+	if (tb_lines_first_guess(lines))
+		tb_draft_warn(
+			draft, (struct tb_place){ origin, (uint32_t)tb_lines_first_guess(lines), NULL },
+			"the text is not Unicode, and was read as Windows-1252; if names look wrong, save it as UTF-8");
+	return true;
+}
+
+static bool read_beside(struct tb_draft *draft, enum tb_origin origin)
 {
 	struct tb_lines *lines = open_beside(draft, origin);
-	const bool good = lines && read(draft, lines);
+	const bool good = lines && read_lines(draft, origin, lines);
 
 	tb_lines_close(lines);
 	return good;
@@ -54,11 +70,10 @@ static bool read_beside(struct tb_draft *draft, enum tb_origin origin,
 
 static bool compile(struct tb_draft *draft, struct tb_lines *lines)
 {
-	return tb_draft_read_sections(draft, lines) &&
-	       (!draft->subscribers.network || read_beside(draft, TB_FROM_NETWORK, tb_draft_read_network)) &&
-	       (!draft->subscribers.file || read_beside(draft, TB_FROM_SUBSCRIBERS, tb_draft_read_subscribers)) &&
-	       tb_draft_grow_tree(draft) && tb_draft_settle_rates(draft) && tb_draft_emit_classes(draft) &&
-	       tb_draft_emit_rules(draft);
+	return read_lines(draft, TB_FROM_SECTION, lines) &&
+	       (!draft->subscribers.network || read_beside(draft, TB_FROM_NETWORK)) &&
+	       (!draft->subscribers.file || read_beside(draft, TB_FROM_SUBSCRIBERS)) && tb_draft_grow_tree(draft) &&
+	       tb_draft_settle_rates(draft) && tb_draft_emit_classes(draft) && tb_draft_emit_rules(draft);
 }
 
 /* Closes the lines, which may be NULL. */

@@ -201,6 +201,10 @@ static bool add_classes(struct importer *importer, struct plan *plan)
 		model.rate_bps = plan->terms.rate_bps[model.link];
 		model.ceil_bps = plan->terms.ceil_bps[model.link];
 		plan->classes[model.link] = draft->class_count;
+		if (!model.ceil_bps && plan->prefix_count && tb_draft_shapes(draft, model.link))
+			tb_draft_warn(draft, tb_place_of(&model, TB_CLASS_KEYS),
+				      "its greatest %s rate is empty, so only its parent or the link limits it",
+				      tb_link_name(model.link));
 		good = !tb_draft_shapes(draft, model.link) || tb_draft_add_class(draft, &model);
 	}
 	free(unique);

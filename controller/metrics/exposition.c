@@ -78,18 +78,21 @@ static uint32_t precedence(const struct tb_status_class *class)
 static void add_link(struct writer *writer, enum tb_link_id id, uint32_t max_classes)
 {
 	const struct tb_status_link *link = &writer->status->links[id];
-	const struct tb_status_class *end = link->classes + link->class_count;
 	struct tb_metrics_link *sum = &writer->links[id];
 	const char *name = tb_link_name(id);
 
 	*sum = (struct tb_metrics_link){ .link = *link, .omitted_classes = link->class_count };
-	for (const struct tb_status_class *class = link->classes; class < end; class ++) {
+	for (uint32_t i = 0; i < link->class_count; i++) {
+		const struct tb_status_class *class = &link->classes[i];
+
 		sum->states[class->decision.state]++;
 		if (class->config.kind != TB_CLASS_PARENT)
 			tb_counters_add(&sum->leaves, &class->counters);
 	}
 	for (uint32_t rank = 0; rank <= 2 * TB_MAX_DEPTH && max_classes; rank++) {
-		for (const struct tb_status_class *class = link->classes; class < end && max_classes; class ++) {
+		for (uint32_t i = 0; i < link->class_count && max_classes; i++) {
+			const struct tb_status_class *class = &link->classes[i];
+
 			if (precedence(class) != rank)
 				continue;
 			add_subject(writer, TB_METRICS_CLASS, class,

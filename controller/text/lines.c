@@ -26,7 +26,7 @@ struct tb_lines {
 	unsigned unit_bytes; /* 1, 2 or 4; 0 until the first read */
 	bool big_endian, ended;
 	bool after_cr; /* the last line ended in CR, so a first LF is part of that end */
-	uint64_t number;
+	uint64_t number, first_guess;
 	size_t start, end; /* what is unread in `text`; a NUL follows it */
 	size_t wide_bytes;
 	uint8_t wide[CHUNK_BYTES];
@@ -131,6 +131,11 @@ void tb_lines_close(struct tb_lines *lines)
 const char *tb_lines_name(const struct tb_lines *lines)
 {
 	return lines->name;
+}
+
+uint64_t tb_lines_first_guess(const struct tb_lines *lines)
+{
+	return lines->first_guess;
 }
 
 void tb_lines_blame(const struct tb_lines *lines, uint64_t line, struct tb_error *error)
@@ -272,14 +277,17 @@ static void recode_windows_1252(struct tb_line *line, char *recoded)
 }
 
 /* A mark may start any line of files that were joined with cat. */
-static void decode_line(struct tb_line *line, char *recoded)
+static void decode_line(struct tb_lines *lines, struct tb_line *line, char *recoded)
 {
 	while (!strncmp(line->text, "\xef\xbb\xbf", 3)) {
 		line->text += 3;
 		line->length -= 3;
 	}
-	if (!is_utf8(line->text))
-		recode_windows_1252(line, recoded);
+	if (is_utf8(line->text))
+		return;
+	recode_windows_1252(line, recoded);
+	if (!lines->first_guess)
+		lines->first_guess = line->number;
 }
 
 /* Returns the length up to the first CR, LF or NUL, and notes whether a byte before it lies outside ASCII. */
@@ -337,7 +345,7 @@ enum tb_read tb_lines_next(struct tb_lines *lines, struct tb_line *line, struct 
 	text[length] = '\0';
 	*line = (struct tb_line){ .text = text, .length = length, .number = ++lines->number };
 	if (beyond_ascii)
-		decode_line(line, lines->recoded);
+		decode_line(lines, line, lines->recoded);
 	return TB_READ_OK;
 }
 
@@ -360,12 +368,12 @@ static bool gather(struct tb_lines *lines, struct tb_line *all, struct tb_error 
 
 char *tb_lines_read_all(struct tb_lines *lines, struct tb_error *error)
 {
-	struct tb_line all = { 0 };
+	struct tb_line all = { .number = 1 };
 	const bool gathered = gather(lines, &all, error);
 	char *raw = all.text, *text = gathered ? malloc(3 * all.length + 1) : NULL;
 
 	if (text) {
-		decode_line(&all, text);
+		decode_line(lines, &all, text);
 		memmove(text, all.text, all.length + 1);
 	} else if (gathered) {
 		tb_error_format(error, "%s: out of memory", lines->name);

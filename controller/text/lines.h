@@ -44,6 +44,9 @@ char *tb_lines_read_all(struct tb_lines *lines, struct tb_error *error);
 
 const char *tb_lines_name(const struct tb_lines *lines);
 
+/* The first line that was not Unicode, and so was taken for Windows-1252; 0 if there was none. */
+uint64_t tb_lines_first_guess(const struct tb_lines *lines);
+
 /* Sets the error to "NAME:LINE: ..." and yields false. */
 #define tb_lines_fail(lines, line, error, ...)                                                                         \
 	(tb_error_format((error), __VA_ARGS__), tb_lines_blame(lines, line, error), false)

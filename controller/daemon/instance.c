@@ -10,7 +10,7 @@
 #include "dataplane/control/socket.h"
 
 #define PROGRAM "tailbound-dataplane"
-#define REPORT_EVERY_NS TB_SECOND_NS
+#define REPORT_EVERY_NS (200 * TB_MILLISECOND_NS) /* what the ports count after the last one dies with them */
 #define FRESH_REPORT_MS 100
 #define START_GAP_STEP_NS (100 * TB_MILLISECOND_NS)
 #define MAX_START_GAP_NS TB_SECOND_NS

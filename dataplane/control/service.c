@@ -45,6 +45,8 @@ static bool open_plane(struct service *service, const struct tb_message *request
 	service->listener = tb_socket_listen(service->socket_path, error);
 	if (service->listener >= 0)
 		service->plane = tb_plane_open(&service->identity, plan, placements, error);
+	if (!service->identity.history.started_ns)
+		service->identity.history.started_ns = tb_clock_ns();
 	service->stopping = !service->plane;
 	return service->plane;
 }
@@ -78,8 +80,6 @@ static bool attach(struct service *service, const struct tb_message *request)
 
 static bool run(struct service *service, struct tb_error *error)
 {
-	if (!service->identity.history.started_ns)
-		service->identity.history.started_ns = tb_clock_ns();
 	service->running = tb_plane_run(service->plane, error);
 	return service->running && reply(service, TB_MESSAGE_DONE, NULL, 0, -1);
 }

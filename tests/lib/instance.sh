@@ -150,3 +150,19 @@ udp_finish() {
 udp_stream() {
 	udp_start "$@" && wait "${senders[-1]}" && udp_finish
 }
+
+iperf_listens() {
+	[[ $(on server ss -Hltn 'sport = 5201') ]]
+}
+
+# iperf ADDRESS [OPTION OF iperf3...]: one test from the client. Its JSON, with the server's, is then in $OUT.
+iperf() {
+	needs iperf3
+	ip netns exec "$TESTBED-server" timeout 60 iperf3 --server --one-off --json >/dev/null &
+	local server=$!
+	eventually 10 iperf_listens &&
+		on client timeout 60 iperf3 --connect-timeout 5000 --json --get-server-output --client "$@" >"$OUT"
+	kill $server 2>/dev/null
+	wait $server
+	return 0
+}

@@ -3,23 +3,13 @@
 . "$(dirname "$0")/../lib/harness.sh"
 . tests/lib/instance.sh
 testbed_up
-needs iperf3 ethtool
+needs ethtool
 
 interfaces() {
 	on shaper ip -details link show
 	on shaper ethtool -k inside
 	on shaper ethtool -k outside
-}
-
-iperf_listens() {
-	[[ $(on server ss -Hltn 'sport = 5201') ]]
-}
-
-iperf() {
-	on server timeout 30 iperf3 --server --one-off --json >/dev/null &
-	eventually 10 iperf_listens &&
-		on client timeout 30 iperf3 --client "$SERVER" --json --get-server-output "$@" >"$OUT"
-	wait $!
+	on client ethtool -k eth0
 }
 
 configure <<'END'
@@ -35,16 +25,17 @@ limit = 500p
 END
 interfaces >"$SCRATCH/before"
 check "the instance starts" instance_start || exit
+check "and its uptime starts with it" status_holds '.uptime_s > 0 and .uptime_s < '$((SECONDS + 1))
 
 # Rates count frames: 1400 bytes of payload and 42 of headers. The median passes over the host's pauses.
-iperf --udp --bitrate 40M --length 1400 --time 4 --window 2M
+iperf "$SERVER" --udp --bitrate 40M --length 1400 --time 4 --window 2M
 rate_bps=$(jq '[.server_output_json.intervals[:4][].sum.bits_per_second] | sort | .[2] * 1442 / 1400' "$OUT")
 check "UDP at 40 Mbit/s through service = 20mbit arrives at 20 Mbit/s within 1%: $rate_bps" between "$rate_bps" 19.8e6 20.2e6
 check "the half that was dropped is counted" status_holds 'class("lab") | .dropped_packets / .offered_packets | . > 0.4 and . < 0.55'
 
-iperf --time 1
+iperf "$SERVER" --time 1
 check "TCP crosses upward" between "$(jq .end.sum_received.bits_per_second "$OUT")" 40e6 100e6
-iperf --time 1 --reverse
+iperf "$SERVER" --time 1 --reverse
 check "TCP crosses downward, at that link's rate" between "$(jq .end.sum_received.bits_per_second "$OUT")" 20e6 50e6
 
 dataplane=$(status_of .dataplane_pid)

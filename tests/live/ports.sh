@@ -1,0 +1,113 @@
+#!/bin/bash
+# Kernel interfaces as ports, on both drivers: offloads, tags and MTUs.
+# shellcheck disable=SC2016 # jq's variables
+. "$(dirname "$0")/../lib/harness.sh"
+. tests/lib/instance.sh
+testbed_up
+needs ethtool socat tcpdump
+
+# UDP to 198.18.7.9 and to 2001:2::7:9. Its checksum is wrong, and must stay so.
+UDP=1388138900101234a1a2a3a4a5a6a7a8
+IPV4_ADDRESSES=c6120001c6120709
+IPV6_ADDRESSES=2001000200000000000000000000000120010002000000000000000000070009
+IPV4=450000240001000040110000$IPV4_ADDRESSES$UDP
+IPV6=6000000000101140$IPV6_ADDRESSES$UDP
+PPPOE=886411000007
+FRAMES=(
+	"0800$IPV4"
+	"8100a0050800$IPV4"                                               # 802.1Q
+	"810000000800$IPV4"                                               # a tag of all zeros
+	"88a83064810000050800$IPV4"                                       # 802.1ad, with its DEI bit
+	"810000648100000586dd$IPV6"                                       # two 802.1Q tags
+	"81000005${PPPOE}00260021$IPV4"                                   # PPPoE under one tag
+	"88a8006481000005${PPPOE}003a0057$IPV6"                           # and under two
+	"88470001004000020140$IPV4"                                       # MPLS, two labels
+	"86dd6000000000180040${IPV6_ADDRESSES}1100010400000000$UDP"       # IPv6 with hop-by-hop options
+	"0800450000240002200040110000$IPV4_ADDRESSES$UDP"                 # a first fragment
+	"0800450000240002000240110000$IPV4_ADDRESSES$UDP"                 # and a last
+	"810000050800450005dc0003000040fd0000$IPV4_ADDRESSES$(printf '%02960d' 7)" # a full packet, and a tag
+)
+FRAMES=("${FRAMES[@]/#/02000000000b02000000000a}")
+
+captured() {
+	tcpdump -r "$SCRATCH/frames.pcap" -xx 2>/dev/null |
+		awk '/^\t0x0000/ && n++ { print "" } /^\t0x/ { for (i = 2; i <= NF; i++) printf "%s", $i } END { print "" }'
+}
+
+frames_cross() {
+	local frame
+	rm -f "$SCRATCH/tcpdump.log"
+	on server timeout 10 tcpdump -i eth0 --immediate-mode -s 2000 -c ${#FRAMES[@]} -w - ether src 02:00:00:00:00:0a \
+		>"$SCRATCH/frames.pcap" 2>"$SCRATCH/tcpdump.log" &
+	eventually 10 grep -q listening "$SCRATCH/tcpdump.log"
+	for frame in "${FRAMES[@]}"; do
+		basenc --base16 --decode <<<"${frame^^}" >"$SCRATCH/frame"
+		on client socat -u "$SCRATCH/frame" INTERFACE:eth0
+	done
+	wait $!
+	diff <(printf '%s\n' "${FRAMES[@]}") <(captured)
+}
+
+# The best fifth of a second after the first passes over the host's pauses.
+tcp_fills_link() {
+	iperf "$1" --time 1 --interval 0.2
+	between "$(jq '[.server_output_json.intervals[].sum | select(.seconds > 0.1).bits_per_second] | max' "$OUT")" 90e6 200e6 &&
+		between "$(jq .end.sum_received.bits_per_second "$OUT")" 30e6 100e6
+}
+
+# ping_of BYTES: one IP packet of that size, there and back.
+ping_of() {
+	on client ping -q -n -c 1 -W 0.3 -M 'do' -s $(($1 - 28)) "$SERVER" >/dev/null
+}
+
+# set_mtus INSIDE OUTSIDE
+set_mtus() {
+	on shaper ip link set inside mtu "$1" && on client ip link set eth0 mtu "$1" &&
+		on shaper ip link set outside mtu "$2" && on server ip link set eth0 mtu "$2"
+}
+
+start_with() {
+	configure "$@" <<<$'[link up]\nrate = 100mbit\n[class inner]\nlink = up\nmatch = dst 198.18.7.9\nmatch = dst 2001:2::7:9'
+	: >"$LOG"
+	instance_start && eventually 5 pings
+}
+
+uses() {
+	status_holds 'all(.ports[]; .driver == $driver and .probe_packets > 0 and .probe_lost_records == 0)' --arg driver "$1"
+}
+
+for driver in af_xdp af_packet; do
+	check "$driver: it starts" start_with "driver = $driver" || exit
+	check "$driver: both ports use it, and have the probe" uses $driver
+	check "$driver: tag stacks, PPPoE, MPLS and fragments leave byte for byte" frames_cross
+	check "$driver: and are classified by their inner addresses" status_holds "class(\"inner\").sent_packets == ${#FRAMES[@]}"
+	check "$driver: TCP with default offloads fills the link" tcp_fills_link "$SERVER"
+	on shaper ethtool -K inside gro on
+	check "$driver: and so it does over IPv6, merged by GRO" tcp_fills_link 2001:2::2
+	on shaper ethtool -K inside gro off
+	check "$driver: no frame was damaged" status_holds 'all(.ports[]; .error_packets == 0)'
+	check "$driver: and no checksum was wrong" grep -qE 'TcpInCsumErrors +0 ' <(on server nstat -asz TcpInCsumErrors)
+	instance_stop
+
+	set_mtus 3000 1500
+	start_with "driver = $driver"
+	check "$driver: unequal MTUs are named at the start" eventually 5 grep -q 'outside has an MTU of 1500.* inside, whose MTU is 3000' "$LOG"
+	check "$driver: what fits crosses" eventually 5 ping_of 1500
+	ping_of 3000
+	check "$driver: what does not is counted, and never cut" eventually 5 status_holds \
+		'.ports[0].error_packets == 1 and .ports[1].error_packets == 0'
+	check "$driver: it stops with every buffer returned" instance_stop
+	set_mtus 1500 1500
+done
+
+set_mtus 9000 9000
+configure 'driver = af_xdp' </dev/null
+call on shaper timeout 20 "$TAILBOUND" run "$CONFIG" --socket "$SOCKET"
+check "AF_XDP by name refuses an MTU of 9000, with the port and the limit" ended_with 1 '^inside .* 9000 .* 3498'
+check "left to choose, it starts" start_with || exit
+check "on AF_PACKET" uses af_packet
+check "jumbo frames cross" eventually 5 ping_of 9000
+check "and TCP in them fills the link" tcp_fills_link "$SERVER"
+set_mtus 16000 16000
+check "an MTU that outgrows the buffers brings larger ones" eventually 10 ping_of 16000
+check "it stops" instance_stop

@@ -3,7 +3,7 @@
 EVALUATE := $(BUILD)/tools/evaluate
 PATTERN_OBJECTS := $(call objects,tests/evaluate/pattern.c tests/evaluate/fifo.c)
 
-.PHONY: evaluate
+.PHONY: evaluate bench-controller
 evaluate: $(EVALUATE)
 	@$< $(OPTIONS)
 
@@ -11,3 +11,9 @@ $(EVALUATE): $(call objects,$(call sources,tests/evaluate)) $$(PARTS) $$(MODELS_
 	$(call say,LD,$@) $(link_program)
 
 $(BUILD)/tests/tuning: $(PATTERN_OBJECTS)
+
+bench-controller: $(BUILD)/bench/controller
+	@$< $(OPTIONS)
+
+$(BUILD)/bench/controller: $(OBJ)/tests/bench/controller.o $(PATTERN_OBJECTS) $$(PARTS) $$(MODELS_LIB)
+	$(call say,LD,$@) $(link_program)

@@ -11,7 +11,7 @@
 #define CHAPTER_BUDGETS 50
 #define CHAPTER_PACKETS 200
 
-/* An octave that can carry less than this share of a batch is taken to lose all of it. */
+/* A rung that can carry less than this share of a batch is taken to lose all of it. */
 #define HOPELESS_SHARE 0.125
 #define HOPELESS_PACKETS 16
 
@@ -23,31 +23,63 @@ static double rung_bps(double rung)
 	return LOWEST_BPS * exp2(rung / OCTAVE);
 }
 
-static void run_octave(float *backlog_bytes, float base_bytes_per_s, const struct tb_batch *batch, uint64_t slot,
-		       float budget_s, float *lost)
+static float rung_bytes_per_s(unsigned rung)
 {
-	float backlog[OCTAVE], sum[OCTAVE] = { 0 };
-
-	memcpy(backlog, backlog_bytes, sizeof(backlog));
-	for (uint32_t i = 0; i < batch->count; i++) {
-		const struct tb_probe_record *record = &batch->records[i];
-		const float drained = tb_slots_between(slot, record->slot) * (float)batch->slot_s * base_bytes_per_s;
-		const float packets = (float)record->packets, size = (float)record->bytes / packets;
-
-		for (unsigned k = 0; k < OCTAVE; k++)
-			sum[k] += tb_fifo_offer(&backlog[k], drained * steps[k], base_bytes_per_s * budget_s * steps[k],
-						packets, size);
-		slot = record->slot;
-	}
-	memcpy(backlog_bytes, backlog, sizeof(backlog));
-	memcpy(lost, sum, sizeof(sum));
+	return (float)(LOWEST_BPS / 8) * (float)(UINT64_C(1) << rung / OCTAVE) * steps[rung % OCTAVE];
 }
 
-static void count_losses(struct tb_losses *losses, unsigned first, const float *lost)
+/* Four rungs at a time, in the compiler's vectors. */
+typedef float lanes __attribute__((vector_size(16)));
+typedef int32_t whole_lanes __attribute__((vector_size(16)));
+#define LANES 4
+
+static lanes at_least_zero(lanes x)
 {
-	for (unsigned k = 0; k < OCTAVE; k++) {
-		losses->packets[first + k] += lost[k];
-		losses->episodes[first + k] += lost[k] > 0 ? 1.0F : 0.0F;
+	return (lanes)((whole_lanes)x & (x > 0));
+}
+
+static lanes at_most(lanes x, lanes most)
+{
+	const whole_lanes is_less = x < most;
+
+	return (lanes)(((whole_lanes)x & is_less) | ((whole_lanes)most & ~is_less));
+}
+
+/* tb_fifo_offer() for every record, at the rungs from `first` up to `end`. The rungs do not wait for one another. */
+static void run_rungs(struct tb_history *history, const struct tb_batch *batch, float budget_s, unsigned first,
+		      unsigned end, float *lost)
+{
+	lanes speed[TB_RUNGS / LANES], backlog[TB_RUNGS / LANES], sum[TB_RUNGS / LANES] = { 0 };
+	const unsigned count = end - first;
+	uint64_t slot = history->last_slot;
+
+	for (unsigned k = 0; k < count; k++)
+		speed[k / LANES][k % LANES] = rung_bytes_per_s(first + k);
+	memcpy(backlog, history->backlog_bytes + first, count * sizeof(float));
+	for (const struct tb_probe_record *record = batch->records; record < batch->records + batch->count; record++) {
+		const float gap_s = tb_slots_between(slot, record->slot) * (float)batch->slot_s;
+		const float size = (float)record->bytes / (float)record->packets, per_byte = 1 / size;
+		const lanes packets = (lanes){ 0 } + (float)record->packets;
+
+		for (unsigned k = 0; k < count / LANES; k++) {
+			const lanes left = at_least_zero(backlog[k] - gap_s * speed[k]);
+			const lanes room = at_most(at_least_zero((budget_s * speed[k] - left) * per_byte + 1), packets);
+			const lanes fit = __builtin_convertvector(__builtin_convertvector(room, whole_lanes), lanes);
+
+			backlog[k] = left + fit * size;
+			sum[k] += packets - fit;
+		}
+		slot = record->slot;
+	}
+	memcpy(history->backlog_bytes + first, backlog, count * sizeof(float));
+	memcpy(lost + first, sum, count * sizeof(float));
+}
+
+static void count_losses(struct tb_losses *losses, unsigned end, const float *lost)
+{
+	for (unsigned rung = 0; rung < end; rung++) {
+		losses->packets[rung] += lost[rung];
+		losses->episodes[rung] += (float)(lost[rung] > 0);
 	}
 }
 
@@ -60,34 +92,33 @@ static float largest_record_bytes(const struct tb_batch *batch)
 	return (float)largest;
 }
 
+/* Only the rungs between those that lose nearly everything and those that cannot queue are worked out. */
 static void run_ladder(struct tb_history *history, const struct tb_batch *batch, double budget_s)
 {
 	const double span_s =
 		tb_slots_between(batch->records[0].slot, batch->records[batch->count - 1].slot) * batch->slot_s;
+	const double hopeless_bytes = batch->packets >= HOPELESS_PACKETS ? HOPELESS_SHARE * batch->bytes : 0;
 	const float largest = largest_record_bytes(batch);
-	float base = LOWEST_BPS / 8;
+	float lost[TB_RUNGS];
+	unsigned first = 0;
 
-	for (unsigned first = 0; first < TB_RUNGS; first += OCTAVE) {
-		float *backlog = &history->backlog_bytes[first], lost[OCTAVE];
-		const double carried = 2 * base * (span_s + budget_s);
-
-		if (batch->packets >= HOPELESS_PACKETS && carried < HOPELESS_SHARE * batch->bytes) {
-			for (unsigned k = 0; k < OCTAVE; k++) {
-				backlog[k] = base * steps[k] * (float)budget_s;
-				lost[k] = (float)batch->packets;
-			}
-		} else if (base * batch->slot_s >= fmaxf(largest, backlog[0]) && base * budget_s >= batch->bytes) {
-			/* From here up, each slot's packets leave within the slot. */
-			memset(backlog, 0, (TB_RUNGS - first) * sizeof(*backlog));
-			return;
-		} else {
-			run_octave(backlog, base, batch, history->last_slot, (float)budget_s, lost);
-		}
-		count_losses(&history->chapters[history->open], first, lost);
-		count_losses(&history->recent, first, lost);
-		count_losses(&history->whole, first, lost);
-		base *= 2;
+	while (first < TB_RUNGS && rung_bytes_per_s(first + LANES) * (span_s + budget_s) < hopeless_bytes)
+		first += LANES;
+	for (unsigned rung = 0; rung < first; rung++) {
+		history->backlog_bytes[rung] = rung_bytes_per_s(rung) * (float)budget_s;
+		lost[rung] = (float)batch->packets;
 	}
+
+	unsigned end = first;
+
+	while (end < TB_RUNGS &&
+	       rung_bytes_per_s(end) * fmin(batch->slot_s, budget_s) < fmaxf(largest, history->backlog_bytes[end]))
+		end += LANES;
+	memset(history->backlog_bytes + end, 0, (TB_RUNGS - end) * sizeof(float));
+	run_rungs(history, batch, (float)budget_s, first, end, lost);
+	count_losses(&history->chapters[history->open], end, lost);
+	count_losses(&history->recent, end, lost);
+	count_losses(&history->whole, end, lost);
 }
 
 static void count_offered(struct tb_losses *losses, double packets, double bytes, double duration_s)

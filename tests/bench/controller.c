@@ -65,8 +65,9 @@ static struct tb_config *configure(void)
 		fail("out of memory");
 	fputs("[link up]\nrate = 800gbit\n", out);
 	for (uint32_t i = 0; i < class_count; i++)
-		fprintf(out, "[class c%u]\nlink = up\nmatch = udp dport %u\nceil = 2gbit\ndelay = %.9fs\nviolation = %s\n", i,
-			1 + i, delay_s, i % 2 ? "0.1%" : "0.001%");
+		fprintf(out,
+			"[class c%u]\nlink = up\nmatch = udp dport %u\nceil = 2gbit\ndelay = %.9fs\nviolation = %s\n",
+			i, 1 + i, delay_s, i % 2 ? "0.1%" : "0.001%");
 	fclose(out);
 
 	struct tb_config *config = tb_config_parse(text, length, "bench.ini", &error);
@@ -184,7 +185,8 @@ static void run_until(struct bench *bench, double end_s)
 	const struct mallinfo2 heap = mallinfo2();
 
 	printf("%6.0f s %11.1f%% %10.1f ms %16.1f %8u %8.1f MB\n", end_s, 100 * busy_s / (end_s - start_s),
-	       1e3 * longest_s, rounds / (end_s - start_s), count_met(bench), 1e-6 * (double)(heap.uordblks + heap.hblkhd));
+	       1e3 * longest_s, rounds / (end_s - start_s), count_met(bench),
+	       1e-6 * (double)(heap.uordblks + heap.hblkhd));
 	fflush(stdout);
 }
 
@@ -198,7 +200,8 @@ int main(int argc, char **argv)
 		fail("--classes: give at least 1");
 	start(&bench);
 	printf("%u busy classes with a delay of %s\n", class_count, tb_time_text(delay_s).text);
-	printf("%8s %12s %13s %16s %8s %11s\n", "up to", "of one core", "longest call", "retunes a second", "met", "heap");
+	printf("%8s %12s %13s %16s %8s %11s\n", "up to", "of one core", "longest call", "retunes a second", "met",
+	       "heap");
 	for (int report = 1; report <= REPORTS; report++)
 		run_until(&bench, duration_s * report / REPORTS);
 	return TB_EXIT_OK;

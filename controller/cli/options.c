@@ -96,7 +96,7 @@ void tb_options_read(const struct tb_usage *usage, int argc, char **argv, const 
 			refuse(usage, &error);
 		}
 	}
-	if (*wanted) {
+	if (*wanted && *wanted != '[') {
 		tb_error_format(&error, "%s is missing; call it as tailbound %s %s", wanted, usage->command,
 				usage->operands);
 		refuse(usage, &error);

@@ -18,7 +18,7 @@ struct tb_option {
 
 struct tb_usage {
 	const char *command;  /* "replay", or "model polling" */
-	const char *operands; /* "TRACE CONFIG", all required; NULL for none */
+	const char *operands; /* "TRACE CONFIG"; the last may be optional, as "[CONFIG]"; NULL for none */
 	const char *about;
 	const struct tb_option *tables[TB_USAGE_MAX_TABLES];
 };

@@ -7,11 +7,7 @@
 #include "dataplane/control/clock.h"
 #include "dataplane/control/privileges.h"
 #include "dataplane/control/sizing.h"
-#include "dataplane/port/ports.h"
 #include "dataplane/worker/workers.h"
-
-/* What the lookup tables of a later plan may take beyond those of the first. */
-#define GROWTH_BYTES (256UL << 20)
 
 struct tb_plane {
 	struct tb_setup setup;
@@ -20,35 +16,6 @@ struct tb_plane {
 	struct tb_shaper *shaper;
 	struct tb_workers *workers; /* NULL until it runs */
 };
-
-/* During a reload the old tables and the new stand side by side. */
-static size_t heap_bytes(const struct tb_plan *plan)
-{
-	size_t bytes = GROWTH_BYTES;
-
-	for (int link = 0; link < TB_LINKS; link++)
-		bytes += 2 * tb_classifier_heap_bytes(&plan->links[link]);
-	return bytes;
-}
-
-static bool open_ports(struct tb_plane *plane, const struct tb_plan *plan, uint32_t buffer_packets,
-		       struct tb_error *error)
-{
-	const struct tb_setup *setup = &plane->setup;
-	const uint32_t lanes = setup->core_count ? setup->core_count : 1;
-	const uint32_t packets = buffer_packets + tb_workers_spare_packets(lanes) / TB_LINKS;
-
-	plane->ports = tb_ports_open(
-		&(struct tb_ports_options){
-			.names = { setup->ports[TB_LINK_UP], setup->ports[TB_LINK_DOWN] },
-			.driver = setup->driver,
-			.lanes = lanes,
-			.packets = { packets, packets },
-			.heap_bytes = heap_bytes(plan),
-		},
-		error);
-	return plane->ports;
-}
 
 /* The region has room for the largest plan, since its pages cost nothing until they are used. */
 static bool make_shaper(struct tb_plane *plane, uint32_t buffer_packets, struct tb_error *error)
@@ -85,8 +52,12 @@ struct tb_plane *tb_plane_open(struct tb_identity *identity, const struct tb_pla
 	}
 	plane->setup = identity->setup;
 	identity->buffer_packets = tb_sizing_buffer_packets(&plane->setup, plan);
-	if (tb_user_find(plane->setup.user, &user, error) && open_ports(plane, plan, identity->buffer_packets, error) &&
-	    make_shaper(plane, identity->buffer_packets, error) &&
+
+	const struct tb_ports_options options = tb_sizing_ports(&plane->setup, plan);
+
+	if (tb_user_find(plane->setup.user, &user, error))
+		plane->ports = tb_ports_open(&options, error);
+	if (plane->ports && make_shaper(plane, identity->buffer_packets, error) &&
 	    tb_privileges_drop(&user, tb_ports_capabilities(plane->ports), error) &&
 	    tb_shaper_load(plane->shaper, plan, placements, tb_clock_ns(), error)) {
 		warn(plane->ports);

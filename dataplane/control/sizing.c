@@ -1,20 +1,41 @@
 #include "dataplane/control/sizing.h"
 
 #include "dataplane/engine/pace.h"
+#include "dataplane/worker/workers.h"
 
 #define TYPICAL_PACKET_BITS (500 * 8)
 #define BUFFERS_PER_S 4
-#define PACKETS_PER_CLASS 4
+/* What the lookup tables of a later plan may take beyond those of the first. */
+#define GROWTH_BYTES (256UL << 20)
+
+static uint32_t lanes_of(const struct tb_setup *setup)
+{
+	return setup->core_count ? setup->core_count : 1;
+}
 
 uint32_t tb_sizing_buffer_packets(const struct tb_setup *setup, const struct tb_plan *plan)
 {
-	uint64_t packets = TB_MIN_BUFFER_PACKETS;
+	uint64_t packets = (uint64_t)TB_MIN_BUFFER_PACKETS * lanes_of(setup);
 
 	if (setup->buffer_packets)
 		return setup->buffer_packets;
-	for (const struct tb_plan_link *link = plan->links; link < plan->links + TB_LINKS; link++) {
+	for (const struct tb_plan_link *link = plan->links; link < plan->links + TB_LINKS; link++)
 		packets = tb_max(packets, link->spec.rate_bps / TYPICAL_PACKET_BITS / BUFFERS_PER_S);
-		packets = tb_max(packets, (uint64_t)link->class_count * PACKETS_PER_CLASS);
-	}
 	return tb_min(packets, TB_MAX_BUFFER_PACKETS);
+}
+
+struct tb_ports_options tb_sizing_ports(const struct tb_setup *setup, const struct tb_plan *plan)
+{
+	struct tb_ports_options options = { .driver = setup->driver,
+					    .lanes = lanes_of(setup),
+					    .heap_bytes = GROWTH_BYTES };
+
+	for (int link = 0; link < TB_LINKS; link++) {
+		options.names[link] = setup->ports[link];
+		options.packets[link] =
+			tb_sizing_buffer_packets(setup, plan) + tb_workers_spare_packets(options.lanes) / TB_LINKS;
+		/* During a reload the old tables and the new stand side by side. */
+		options.heap_bytes += 2 * tb_classifier_heap_bytes(&plan->links[link]);
+	}
+	return options;
 }

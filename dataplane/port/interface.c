@@ -186,3 +186,22 @@ bool tb_interface_find(const char *name, struct tb_interface *interface, struct 
 	return !failure ||
 	       tb_fail(error, "%s: cannot ask the kernel about it: %s; allow netlink sockets", name, strerror(failure));
 }
+
+bool tb_interface_find_ethernet(const char *name, struct tb_interface *interface, struct tb_error *error)
+{
+	return tb_interface_find(name, interface, error) &&
+	       (interface->is_ethernet || tb_fail(error, "%s is not an Ethernet interface; name one that is", name));
+}
+
+struct tb_interface_word tb_interface_word(const struct tb_interface *interface)
+{
+	static const char plain[] = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.-";
+	const char *quote = interface->name[strspn(interface->name, plain)] ? "'" : "";
+	struct tb_interface_word word;
+	char *end = stpcpy(word.text, quote);
+
+	for (const char *at = interface->name; *at; at++)
+		end = stpcpy(end, *at == '\'' ? "'\\''" : (char[]){ *at, '\0' });
+	stpcpy(end, quote);
+	return word;
+}

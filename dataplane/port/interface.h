@@ -20,6 +20,14 @@ struct tb_interface {
 };
 
 bool tb_interface_find(const char *name, struct tb_interface *interface, struct tb_error *error);
+bool tb_interface_find_ethernet(const char *name, struct tb_interface *interface, struct tb_error *error);
+
+struct tb_interface_word {
+	char text[4 * IF_NAMESIZE + 2];
+};
+
+/* Its name as one word of a shell command, quoted if need be. */
+struct tb_interface_word tb_interface_word(const struct tb_interface *interface);
 
 /* Reads it again, by its index. Returns 0 or an errno: ENODEV once it has been removed. */
 int tb_interface_refresh(struct tb_interface *interface);

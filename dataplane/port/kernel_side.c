@@ -24,10 +24,8 @@ static bool survey(struct tb_port_side *side, struct tb_error *error)
 	const char *name = side->name.device;
 
 	side->kernel.promiscuous_fd = -1;
-	if (!tb_interface_find(name, interface, error))
+	if (!tb_interface_find_ethernet(name, interface, error))
 		return false;
-	if (!interface->is_ethernet)
-		return tb_fail(error, "%s is not an Ethernet interface; name one that is", name);
 	side->kernel.promiscuous_fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
 	if (side->kernel.promiscuous_fd < 0 && errno == EPERM)
 		return tb_fail(error, "%s: no permission to open an interface; run as root", name);
@@ -35,12 +33,12 @@ static bool survey(struct tb_port_side *side, struct tb_error *error)
 		return tb_fail(error, "%s: cannot open a packet socket: %s; allow AF_PACKET", name, strerror(errno));
 	if (!interface->is_up)
 		tb_port_warn(side->warnings, "%s is down, and carries nothing until you run `ip link set %s up`", name,
-			     name);
+			     tb_interface_word(interface).text);
 	if (interface->has_master)
 		tb_port_warn(side->warnings,
 			     "%s is part of a bridge or a bond, which may carry its traffic unshaped; run `ip link set "
 			     "%s nomaster`",
-			     name, name);
+			     name, tb_interface_word(interface).text);
 	side->mtu = interface->mtu;
 	snprintf(side->claim, sizeof(side->claim), "%d", interface->index);
 	return true;

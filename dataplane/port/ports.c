@@ -5,6 +5,7 @@
 #include <rte_ether.h>
 
 #include "dataplane/port/claim.h"
+#include "dataplane/port/ethdev.h"
 #include "dataplane/port/side.h"
 
 /* Two workers may use each lane's pool, and so may the control thread. */
@@ -88,6 +89,19 @@ static void state_needs(const struct tb_ports *ports, struct tb_runtime_needs *n
 		needs->devices[i].pool_bytes =
 			tb_runtime_pool_bytes(pool_packets(ports, i), pool_frame_bytes(ports, i), for_pci);
 	}
+}
+
+size_t tb_ports_memory_bytes(const struct tb_ports_options *options, uint32_t mtu, bool for_pci)
+{
+	const struct tb_port_side side = { .mtu = mtu,
+					   .receive_ring_packets = TB_ETHDEV_RECEIVE_RING,
+					   .send_ring_packets = TB_ETHDEV_SEND_RING,
+					   .device.pci = for_pci ? "" : NULL };
+	const struct tb_ports ports = { .options = *options, .sides = { side, side }, .lanes = options->lanes };
+	struct tb_runtime_needs needs;
+
+	state_needs(&ports, &needs);
+	return tb_runtime_total_bytes(&needs);
 }
 
 static bool claim_both(struct tb_ports *ports, struct tb_error *error)

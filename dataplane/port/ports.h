@@ -26,6 +26,9 @@ struct tb_port_state {
 	uint64_t pool_packets, pool_used_packets; /* each port receives into a pool of its own */
 };
 
+/* The most memory that tb_ports_open() takes for ports of this MTU. Needs no runtime, and no ports. */
+size_t tb_ports_memory_bytes(const struct tb_ports_options *options, uint32_t mtu, bool for_pci);
+
 struct tb_ports;
 
 /*

@@ -9,6 +9,6 @@ bool tb_interface_suits_af_xdp(const struct tb_interface *interface, struct tb_e
 	/* On a veth, the probe can put the tags back. */
 	if (interface->strips_tags && !interface->is_veth)
 		return tb_fail(error, "it strips VLAN tags, which AF_XDP would lose; run `" TB_KEEP_TAGS_COMMAND "`",
-			       interface->name);
+			       tb_interface_word(interface).text);
 	return true;
 }

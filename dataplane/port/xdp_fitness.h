@@ -6,7 +6,8 @@
 /* A frame and the kernel's headroom must fit a page. */
 #define TB_AF_XDP_MAX_MTU 3498
 
-/* With the interface's name for its argument. */
+/* Each takes tb_interface_word() for its argument. */
+#define TB_KEEP_FRAMES_COMMAND "ethtool -K %s lro off rx-gro-hw off"
 #define TB_KEEP_TAGS_COMMAND "ethtool -K %s rx-vlan-hw-parse off rx-vlan-stag-hw-parse off"
 
 /* The error does not name the interface. */

@@ -14,6 +14,7 @@
 #include <xdp_front.skel.h>
 
 #include "dataplane/control/clock.h"
+#include "dataplane/port/xdp_fitness.h"
 #include "ebpf/xdp_front.h"
 
 #define RING_BYTES (4 << 20)
@@ -174,9 +175,8 @@ bool tb_xdp_probe_start(struct tb_xdp_probe *probe, struct tb_error *error)
 		return tb_fail(error, "its driver refuses XDP: %s", strerror(errno));
 	/* The kernel would switch these off, and leave them so. */
 	if (probe->interface.merges_frames)
-		return tb_fail(error,
-			       "XDP cannot run while it merges frames; run `ethtool -K %s lro off rx-gro-hw off`",
-			       probe->interface.name);
+		return tb_fail(error, "XDP cannot run while it merges frames; run `" TB_KEEP_FRAMES_COMMAND "`",
+			       tb_interface_word(&probe->interface).text);
 	return attach(probe, XDP_FLAGS_SKB_MODE) ||
 	       tb_fail(error, "cannot attach an XDP program: %s; see the kernel's log", strerror(errno));
 }

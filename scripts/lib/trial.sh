@@ -2,7 +2,7 @@
 # A testbed of the script's own, and measured traffic across it. Results are JSON files in the folder $WORK.
 
 SERVER=198.18.0.2
-TESTBED=${TESTBED:-$(basename "$0")-$$}
+TESTBED=$(basename "$0")-$$
 WORK='' jobs=()
 
 testbed() {
@@ -27,7 +27,6 @@ prepare() {
 	need_root
 	need_packages iproute2 iputils-ping jq "$@" || exit 1
 	build_programs
-	[[ ! -e /run/netns/$TESTBED-shaper ]] || fail "a testbed \"$TESTBED\" is up; take it down first"
 	WORK=$(mktemp -d)
 	trap clean_up EXIT
 	trap 'exit 130' INT
@@ -49,8 +48,8 @@ finish() {
 	jobs=()
 }
 
-# is_listening -t|-u PORT
-is_listening() {
+# has_listener -t|-u PORT
+has_listener() {
 	[[ $(on server ss -Hln "$1" "sport = $2") ]]
 }
 
@@ -63,14 +62,14 @@ await_path() {
 start_udp() {
 	# shellcheck disable=SC2086 # a list of words
 	start "$1" server "$TRAFFIC" receive --port "$2" --idle 2s --duration $(($3 + 10)) $4
-	within 5 is_listening -u "$2" || fail "the UDP receiver did not start: $(cat "$WORK/$1.log")"
+	within 5 has_listener -u "$2" || fail "the UDP receiver did not start: $(cat "$WORK/$1.log")"
 	start "$1.sent" client "$TRAFFIC" send --to "$SERVER" --port "$2" --duration "$3" "${@:5}"
 }
 
 # start_tcp SECONDS [OPTION OF iperf3...]
 start_tcp() {
 	start tcp server timeout $(($1 + 30)) iperf3 --server --one-off --json --interval 0.1
-	within 5 is_listening -t 5201 || fail "iperf3 did not start: $(cat "$WORK/tcp.log" "$WORK/tcp")"
+	within 5 has_listener -t 5201 || fail "iperf3 did not start: $(cat "$WORK/tcp.log" "$WORK/tcp")"
 	start tcp.sent client timeout $(($1 + 30)) iperf3 --client "$SERVER" --json --interval 0.1 --time "$1" "${@:2}"
 }
 

@@ -1,6 +1,6 @@
-#include <tailbound/version.h>
+#include <tailbound/model.h>
 
-const char *tb_models_version(void)
+const char *tb_model_version(void)
 {
 	return TB_VERSION;
 }

@@ -33,3 +33,6 @@ enum tb_model_status {
 
 /* A constant phrase in lower case, for any value. */
 TB_MODEL_API const char *tb_model_strerror(enum tb_model_status status);
+
+/* The release of the library that the program has loaded, such as "0.1.0". */
+TB_MODEL_API const char *tb_model_version(void);

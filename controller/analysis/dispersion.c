@@ -7,7 +7,7 @@
 #define HURST_LEAST_INTERVALS 32
 #define HURST_LEAST_PACKETS 1 /* in an interval, on average; anything looks like Poisson arrivals below that */
 #define HURST_LEAST_SCALES 4
-#define HURST_MOST_SCALES 8
+#define HURST_MOST_SCALES 6
 
 struct amount {
 	double packets, bytes;

@@ -11,7 +11,8 @@ static inline double not_negative(double value)
 }
 
 /* The loops over the lanes have a fixed length and no branches, so that compilers turn them into vector code. */
-void tb_fifo_run(const struct tb_trace *trace, struct tb_fifo_trial *trials, unsigned count)
+static inline __attribute__((always_inline)) void run(const struct tb_trace *trace, struct tb_fifo_trial *trials,
+						      unsigned count)
 {
 	double byte_ns[TB_FIFO_LANES] = { 0 }, delay_ns[TB_FIFO_LANES] = { 0 };
 	double work_ns[TB_FIFO_LANES] = { 0 }, late[TB_FIFO_LANES] = { 0 };
@@ -26,6 +27,7 @@ void tb_fifo_run(const struct tb_trace *trace, struct tb_fifo_trial *trials, uns
 	while (tb_trace_next(&cursor, &packet)) {
 		const double gap_ns = (double)(int64_t)(packet.time_ns - last_ns), bytes = packet.bytes;
 
+#pragma GCC unroll 4
 		for (int lane = 0; lane < TB_FIFO_LANES; lane++) {
 			const double left_ns = work_ns[lane] - gap_ns;
 
@@ -36,6 +38,26 @@ void tb_fifo_run(const struct tb_trace *trace, struct tb_fifo_trial *trials, uns
 	}
 	for (unsigned lane = 0; lane < count; lane++)
 		trials[lane].late_packets = (uint64_t)late[lane];
+}
+
+#ifdef __x86_64__
+/* The same arithmetic, and so the same result, on vectors twice as wide. */
+static __attribute__((target("avx2"))) void run_wide(const struct tb_trace *trace, struct tb_fifo_trial *trials,
+						     unsigned count)
+{
+	run(trace, trials, count);
+}
+#endif
+
+void tb_fifo_run(const struct tb_trace *trace, struct tb_fifo_trial *trials, unsigned count)
+{
+#ifdef __x86_64__
+	if (__builtin_cpu_supports("avx2")) {
+		run_wide(trace, trials, count);
+		return;
+	}
+#endif
+	run(trace, trials, count);
 }
 
 double tb_fifo_late_share(const struct tb_trace *trace, double rate_bps, double delay_s)

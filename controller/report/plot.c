@@ -110,9 +110,9 @@ static double legend(const struct canvas *canvas, double top, bool draw)
 		if (!has_key(plot, series))
 			continue;
 
-		const double width = LEGEND_KEY + CHARACTER_WIDTH * (double)strlen(series->name) + 8;
+		const double width = LEGEND_KEY + CHARACTER_WIDTH * (double)strlen(series->name) + 18;
 
-		if (height == 0 || x + width > WIDTH) {
+		if (height == 0 || x + width > WIDTH + 10) {
 			x = 10;
 			height += LEGEND_ROW;
 		}

@@ -88,6 +88,8 @@ static struct tb_sentence word_answer(const struct ranking *ranking)
 	if (ranking->missed)
 		return tb_sentence("%u of %u objectives %s missed.", ranking->missed, ranking->objectives,
 				   ranking->missed == 1 ? "was" : "were");
+	if (ranking->objectives == 2)
+		return tb_sentence("Both objectives were met.");
 	return tb_sentence("All %u objectives were met.", ranking->objectives);
 }
 

@@ -13,7 +13,7 @@
 #define START_S 1700000000
 #define FULL_BYTES 1314
 #define CROWD 16
-#define SPARSE_STRETCH 20000
+#define CROWD_PACKETS_PER_S 100000
 
 struct stream {
 	void (*step)(struct stream *stream); /* sets the time and the size of the next packet */
@@ -141,20 +141,20 @@ int main(int argc, char **argv)
 		{ .step = step_on_off, .port = 443, .gap_s = 2e-3, .on_s = 0.06, .off_s = 0.5 },
 	};
 	const uint64_t packets = argc == 3 ? strtoull(argv[2], NULL, 10) : 0;
-	const bool is_sample = packets && !strcmp(argv[1], "sample"), is_sparse = packets && !strcmp(argv[1], "sparse");
+	const double packets_per_s = packets ? strtod(argv[1], NULL) : 0;
+	const bool is_sample = packets && !strcmp(argv[1], "sample");
 
-	if (!is_sample && !is_sparse && (!packets || strcmp(argv[1], "dense") != 0)) {
-		fputs("usage: generate sample|dense|sparse PACKETS >FILE\n"
+	if (!is_sample && !(packets_per_s > 0)) {
+		fputs("usage: generate sample|RATE PACKETS >FILE\n"
 		      "  sample  a video call beside some bursty traffic\n"
-		      "  dense   16 on-off sources, 100,000 packets a second in all\n"
-		      "  sparse  the same, slowed to 5 packets a second\n",
+		      "  RATE    16 on-off sources, with so many packets a second in all\n",
 		      stderr);
 		return 2;
 	}
 	for (unsigned i = 0; !is_sample && i < CROWD; i++)
 		streams[i] =
 			(struct stream){ step_on_off, i % 2 ? 443 : 5004, .gap_s = 40e-6, .on_s = 0.02, .off_s = 0.06 };
-	if (write_capture(streams, is_sample ? 3 : CROWD, packets, is_sparse ? SPARSE_STRETCH : 1))
+	if (write_capture(streams, is_sample ? 3 : CROWD, packets, is_sample ? 1 : CROWD_PACKETS_PER_S / packets_per_s))
 		return 0;
 	perror("generate");
 	return 1;

@@ -1,6 +1,7 @@
 /* Arrivals: a packet leaves at once, joins a queue, or is turned away. */
 
 #include "dataplane/engine/ledger.h"
+#include "dataplane/engine/prefetch.h"
 #include "dataplane/engine/rings.h"
 
 /* Control frames may come in a burst of this size beyond their allowance's rate. */
@@ -18,40 +19,19 @@ struct offer {
 	uint64_t now_ns;
 };
 
-static inline bool is_idle(const struct tb_node *node, uint64_t horizon_ns)
-{
-	return !node->work && node->paced.ns <= horizon_ns;
-}
-
-static inline bool path_is_idle(const struct tb_engine *engine, const struct tb_node *node, uint64_t horizon_ns)
-{
-	if (!is_idle(node, horizon_ns) || engine->nodes[0].work || engine->link.clock.ns > horizon_ns ||
-	    engine->link.open_ns > horizon_ns)
-		return false;
-	for (uint32_t index = node->parent; index; index = engine->nodes[index].parent)
-		if (!is_idle(&engine->nodes[index], horizon_ns))
-			return false;
-	return true;
-}
-
 /* Nobody else wants the link, so the packet borrows, and the reservation's clock is left alone. */
-static inline void pass(struct tb_engine *engine, struct tb_node *node, uint32_t bytes, uint64_t now_ns)
+TB_INLINE void pass(struct tb_node *nodes, struct tb_node *leaf, uint32_t bytes, uint64_t now_ns)
 {
-	node->serving_bytes = bytes;
-	if (node->flags & TB_NODE_RAMPED)
-		tb_node_follow_backlog(node, true);
-	for (;;) {
-		tb_clock_raise(&node->paced, now_ns);
-		tb_clock_advance(&node->paced, bytes, node->cost_q20);
-		if (!node->parent)
-			break;
-		node = &engine->nodes[node->parent];
-	}
-	tb_link_charge(engine, bytes, now_ns);
+	leaf->serving_bytes = bytes;
+	if (leaf->flags & TB_NODE_RAMPED)
+		tb_node_follow_backlog(leaf);
+	tb_clock_raise(&leaf->paced, now_ns);
+	tb_clock_advance(&leaf->paced, bytes, leaf->cost_q20);
+	tb_ancestors_charge(nodes, leaf, bytes, now_ns);
 }
 
 /* Control frames skip the queues within an allowance. Beyond it they are traffic like any other. */
-static bool pass_control(struct tb_engine *engine, uint32_t bytes, uint64_t now_ns)
+TB_OUT_OF_LINE bool pass_control(struct tb_engine *engine, uint32_t bytes, uint64_t now_ns)
 {
 	struct tb_link *link = &engine->link;
 
@@ -60,7 +40,6 @@ static bool pass_control(struct tb_engine *engine, uint32_t bytes, uint64_t now_
 		return false;
 	tb_clock_raise(&link->control_clock, now_ns);
 	tb_clock_advance(&link->control_clock, bytes, link->control_cost_q20);
-	tb_link_charge(engine, bytes, now_ns);
 	return true;
 }
 
@@ -71,7 +50,7 @@ static inline uint32_t draw(struct tb_engine *engine)
 	return (uint32_t)(engine->random >> 32);
 }
 
-static inline uint64_t backlog_of(const struct tb_node *leaf, bool in_packets, uint64_t now_ns)
+TB_INLINE uint64_t backlog_of(const struct tb_node *leaf, bool in_packets, uint64_t now_ns)
 {
 	const bool is_serving = leaf->paced.ns > now_ns;
 
@@ -83,7 +62,7 @@ static inline uint64_t backlog_of(const struct tb_node *leaf, bool in_packets, u
 }
 
 /* Returns the cause of a drop, or ADMITTED. An idle class takes a packet of any size. */
-static inline enum tb_drop_cause judge(struct tb_engine *engine, const struct tb_node *leaf, uint64_t now_ns)
+TB_INLINE enum tb_drop_cause judge(struct tb_engine *engine, const struct tb_node *leaf, uint64_t now_ns)
 {
 	const bool limit_in_packets = leaf->flags & TB_NODE_LIMIT_IN_PACKETS;
 	const bool access_in_packets = leaf->flags & TB_NODE_ACCESS_IN_PACKETS;
@@ -109,8 +88,8 @@ static inline bool may_mark(const struct tb_node *leaf, enum tb_drop_cause cause
 }
 
 /* Lays a rejection on the flow that holds the backlog, if that is not the arrival's own. */
-static bool shift_blame(struct tb_engine *engine, const struct offer *offer, const struct tb_flow *own,
-			enum tb_drop_cause cause, struct tb_outcome *outcome)
+TB_INLINE bool shift_blame(struct tb_engine *engine, const struct offer *offer, const struct tb_flow *own,
+			   enum tb_drop_cause cause, struct tb_outcome *outcome)
 {
 	struct tb_flow *fattest = &engine->flows.flows[offer->leaf->turns.fattest];
 	const uint32_t own_bytes = (own ? own->queued_bytes : 0) + offer->bytes;
@@ -127,10 +106,10 @@ static bool shift_blame(struct tb_engine *engine, const struct offer *offer, con
 	}
 	/* Two at most, which bounds the outcome; the fat flow's own arrivals pay for the rest. */
 	for (int victims = 0; victims < 2 && freed_bytes < offer->bytes && fattest->queue.head; victims++) {
-		const struct tb_entry victim = tb_ledger_take(engine, offer->leaf, fattest);
+		const struct tb_entry *victim = tb_ledger_take(engine, offer->leaf, fattest);
 
-		tb_ledger_drop(offer->counters, victim.packet, victim.bytes, cause, outcome);
-		freed_bytes += offer->leaf->flags & TB_NODE_LIMIT_IN_PACKETS ? offer->bytes : victim.bytes;
+		tb_ledger_drop(offer->counters, victim->packet, victim->bytes, cause, outcome);
+		freed_bytes += offer->leaf->flags & TB_NODE_LIMIT_IN_PACKETS ? offer->bytes : victim->bytes;
 	}
 	return true;
 }
@@ -142,11 +121,11 @@ static inline void note_fattest(struct tb_engine *engine, struct tb_node *leaf, 
 }
 
 /* Puts the packet in its queue, or returns the cause of its drop. */
-static inline enum tb_drop_cause join(struct tb_engine *engine, const struct offer *offer, struct tb_outcome *outcome)
+TB_INLINE enum tb_drop_cause join(struct tb_engine *engine, const struct offer *offer, bool isolates,
+				  struct tb_outcome *outcome)
 {
 	const struct tb_arrival *arrival = offer->arrival;
 	struct tb_node *leaf = offer->leaf;
-	const bool isolates = leaf->flags & TB_NODE_ISOLATES;
 	const uint32_t owner = arrival->class_id + 1;
 	const enum tb_drop_cause cause = judge(engine, leaf, offer->now_ns);
 	struct tb_flow *flow = isolates ? tb_flow_find(&engine->flows, owner, arrival->flow_hash) : NULL;
@@ -163,7 +142,7 @@ static inline enum tb_drop_cause join(struct tb_engine *engine, const struct off
 	if (isolates) {
 		if (!flow || !flow->has_turn)
 			flow = tb_flow_start(&engine->flows, &leaf->turns, flow, owner, arrival,
-					     engine->link.full_bytes);
+					     engine->link.full_bytes, leaf->flags & TB_NODE_BY_HOST);
 		if (!flow)
 			return TB_DROP_BUFFER;
 		flow->queued_bytes += offer->bytes;
@@ -171,89 +150,102 @@ static inline enum tb_drop_cause join(struct tb_engine *engine, const struct off
 	} else if (!(flags & TB_ARRIVAL_L4S)) {
 		leaf->flags |= TB_NODE_HOLDS_CLASSIC;
 	}
-	tb_queue_push(&engine->pool, flow ? &flow->queue : &leaf->queue,
-		      (struct tb_entry){ arrival->packet, offer->now_ns, 0, offer->bytes, flags });
+
+	struct tb_entry *entry = tb_queue_push(&engine->pool, flow ? &flow->queue : &leaf->queue);
+
+	entry->packet = arrival->packet;
+	entry->arrival_ns = offer->now_ns;
+	entry->bytes = offer->bytes;
+	entry->flags = flags;
 	leaf->queued_bytes += offer->bytes;
 	leaf->work++;
 	return ADMITTED;
 }
 
-static inline void admit(struct tb_engine *engine, const struct offer *offer, struct tb_outcome *outcome)
+/* A longer backlog speeds up the packet in service too, and a first packet gives the class a place. */
+TB_OUT_OF_LINE void reschedule(struct tb_engine *engine, struct tb_node *leaf, bool was_empty, uint64_t now_ns)
 {
-	struct tb_node *leaf = offer->leaf;
-	const uint64_t now_ns = offer->now_ns;
-	const bool was_empty = !leaf->work;
-	const enum tb_drop_cause cause = join(engine, offer, outcome);
-
-	tb_ledger_show_backlog(leaf, offer->counters);
-	if (cause != ADMITTED) {
-		tb_ledger_drop(offer->counters, offer->arrival->packet, offer->bytes, cause, outcome);
-		return;
-	}
-
-	/* A longer backlog speeds up the packet in service too. */
-	const bool speeds_up = (leaf->flags & TB_NODE_RAMPED) && leaf->paced.ns > now_ns;
-
-	if (speeds_up) {
+	if ((leaf->flags & TB_NODE_RAMPED) && leaf->paced.ns > now_ns) {
 		const uint64_t old_speed_q40 = leaf->speed_q40;
 
-		tb_node_follow_backlog(leaf, true);
+		tb_node_follow_backlog(leaf);
 		tb_clock_repace(&leaf->paced, now_ns, old_speed_q40, leaf->cost_q20);
 	}
 	if (was_empty)
 		tb_node_end_idleness(leaf, now_ns);
-	if (was_empty || speeds_up)
-		tb_ring_wake(engine, offer->arrival->class_id + 1, tb_max(engine->time_ns, now_ns));
+	tb_ring_wake(engine, tb_node_index(engine, leaf), tb_max(engine->time_ns, now_ns));
 }
 
-static void prefetch(const struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count)
+TB_INLINE void admit(struct tb_engine *engine, const struct offer *offer, struct tb_outcome *outcome)
 {
-	const bool is_queueing = engine->pool.free_count != engine->max_packets;
+	struct tb_node *leaf = offer->leaf;
+	const bool was_empty = !leaf->work;
+	const enum tb_drop_cause cause = leaf->flags & TB_NODE_ISOLATES ? join(engine, offer, true, outcome)
+									: join(engine, offer, false, outcome);
+	/* A service that ends within a run's time is not worth hastening. */
+	const uint64_t soon_ns = offer->now_ns + (TB_RUN_LEADS + 1ULL) * engine->lead_ns;
 
-	for (uint32_t i = 0; i < count; i++) {
-		__builtin_prefetch(&engine->nodes[arrivals[i].class_id + 1], 1);
-		__builtin_prefetch(tb_totals(engine->counters, arrivals[i].class_id), 1);
-	}
-	for (uint32_t i = 0; is_queueing && i < count; i++) {
-		const uint32_t index = arrivals[i].class_id + 1;
-		const struct tb_node *leaf = &engine->nodes[index];
+	tb_ledger_show_backlog(leaf, offer->counters);
+	if (cause != ADMITTED)
+		tb_ledger_drop(offer->counters, offer->arrival->packet, offer->bytes, cause, outcome);
+	else if (was_empty || ((leaf->flags & TB_NODE_RAMPED) && leaf->paced.ns > soon_ns))
+		reschedule(engine, leaf, was_empty, offer->now_ns);
+}
 
-		__builtin_prefetch(&engine->pool.entries[leaf->queue.tail], 1);
-		if (leaf->flags & TB_NODE_ISOLATES) {
-			__builtin_prefetch(&leaf->turns, 1);
-			__builtin_prefetch(tb_flow_home(&engine->flows, index, arrivals[i].flow_hash), 1);
-		}
-	}
+/* The link is charged once for all the packets that pass. Until then, this is how many bytes may go before one more. */
+static inline int64_t room_on_link(const struct tb_engine *engine, uint64_t now_ns)
+{
+	const uint64_t horizon_ns = now_ns + engine->lead_ns;
+
+	if (!tb_link_is_idle(engine, horizon_ns))
+		return -1;
+	return (int64_t)tb_bytes_in(horizon_ns - tb_max(engine->link.clock.ns, now_ns), engine->link.speed_q40);
 }
 
 void tb_engine_offer(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns,
 		     struct tb_outcome *outcome)
 {
 	const uint64_t horizon_ns = now_ns + engine->lead_ns;
+	const int64_t room_bytes = room_on_link(engine, now_ns);
 	const struct tb_link_spec spec = engine->link.spec;
+	const struct tb_counter_table counters = engine->counters;
+	struct tb_node *nodes = engine->nodes;
+	uint32_t sent_count = 0, sent_bytes = 0;
 
 	tb_outcome_reset(outcome);
-	prefetch(engine, arrivals, count);
+	if (engine->is_large)
+		tb_prefetch_arrivals(engine, arrivals, count);
 	/* With nothing waiting, there is nothing to catch up on. */
-	if (engine->pool.free_count == engine->max_packets)
+	if (engine->pool.free_count == engine->max_packets) {
 		engine->time_ns = tb_max(engine->time_ns, now_ns);
+		tb_wheel_turn(&engine->wheel, now_ns);
+	}
 	for (const struct tb_arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
 		const struct offer offer = {
 			.arrival = arrival,
-			.leaf = &engine->nodes[arrival->class_id + 1],
-			.counters = tb_totals(engine->counters, arrival->class_id),
+			.leaf = &nodes[arrival->class_id + 1],
+			.counters = tb_totals(counters, arrival->class_id),
 			.bytes = tb_link_wire_bytes(&spec, arrival->frame_bytes),
 			.now_ns = now_ns,
 		};
 
 		tb_tally(&offer.counters->offered_packets, 1);
 		tb_tally(&offer.counters->offered_bytes, offer.bytes);
-		if (path_is_idle(engine, offer.leaf, horizon_ns)) {
-			pass(engine, offer.leaf, offer.bytes, now_ns);
+		if (tb_node_is_idle(offer.leaf, horizon_ns) && sent_bytes <= room_bytes && !nodes[0].work &&
+		    tb_ancestors_are_idle(nodes, offer.leaf, horizon_ns)) {
+			pass(nodes, offer.leaf, offer.bytes, now_ns);
 		} else if (!(arrival->flags & TB_ARRIVAL_CONTROL) || !pass_control(engine, offer.bytes, now_ns)) {
 			admit(engine, &offer, outcome);
 			continue;
 		}
-		tb_ledger_send(offer.counters, arrival->packet, offer.bytes, outcome);
+		tb_tally(&offer.counters->sent_packets, 1);
+		tb_tally(&offer.counters->sent_bytes, offer.bytes);
+		outcome->sent[sent_count++] = arrival->packet;
+		sent_bytes += offer.bytes;
 	}
+	outcome->sent_count = sent_count;
+	outcome->sent_bytes = sent_bytes;
+	engine->is_dropping = outcome->dropped_count;
+	if (sent_count)
+		tb_link_charge(engine, sent_bytes, now_ns);
 }

@@ -9,21 +9,21 @@ _Static_assert(offsetof(struct tb_counters, dropped_packets) == 64, "a packet th
 
 struct tb_counter_table tb_counter_table(struct tb_counters *room, uint32_t classes)
 {
-	return (struct tb_counter_table){ (char *)room, (void *)((char *)room + classes * TB_TOTALS_BYTES) };
+	return (struct tb_counter_table){ (char *)room, (void *)((char *)room + classes * TB_TOTALS_BYTES), classes };
 }
 
-/* Looking at the histogram of a class without one would give it a page. */
-static bool has_histogram(const struct tb_counters *totals)
+/* Looking at a bucket beyond it would give that bucket a page. */
+static unsigned last_bucket(const struct tb_counters *totals)
 {
-	return __atomic_load_n(&totals->max_delay_ns, __ATOMIC_RELAXED) >> TB_DELAY_UNIT_SHIFT;
+	return tb_delay_bucket(__atomic_load_n(&totals->max_delay_ns, __ATOMIC_RELAXED));
 }
 
 void tb_counters_write(struct tb_counter_table table, uint32_t class_id, const struct tb_counters *values)
 {
 	struct tb_counters *totals = tb_totals(table, class_id);
 
-	if (has_histogram(totals) || has_histogram(values))
-		memcpy(table.delays[class_id], values->delays, sizeof(values->delays));
+	for (unsigned bucket = 1; bucket <= last_bucket(totals) || bucket <= last_bucket(values); bucket++)
+		*tb_delay_count(table, class_id, bucket) = values->delays[bucket];
 	memcpy(totals, values, offsetof(struct tb_counters, reserved_bps));
 }
 
@@ -32,14 +32,13 @@ void tb_counters_read(struct tb_counter_table table, uint32_t class_id, struct t
 	const struct tb_counters *totals = tb_totals(table, class_id);
 	uint64_t longer = 0;
 
+	*copy = (struct tb_counters){ 0 };
 	/* The histogram goes first, so that it holds no packet that sent_packets lacks. */
-	if (has_histogram(totals))
-		tb_tally_copy(copy->delays, table.delays[class_id], sizeof(copy->delays));
-	else
-		*copy = (struct tb_counters){ 0 };
-	tb_tally_copy(copy, totals, TB_TOTALS_BYTES);
-	for (unsigned bucket = 1; bucket < TB_DELAY_BUCKETS; bucket++)
+	for (unsigned bucket = last_bucket(totals); bucket; bucket--) {
+		copy->delays[bucket] = __atomic_load_n(tb_delay_count(table, class_id, bucket), __ATOMIC_RELAXED);
 		longer += copy->delays[bucket];
+	}
+	tb_tally_copy(copy, totals, TB_TOTALS_BYTES);
 	copy->delays[0] = copy->sent_packets > longer ? copy->sent_packets - longer : 0;
 }
 

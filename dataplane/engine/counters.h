@@ -37,12 +37,14 @@ struct tb_counters {
 } __attribute__((aligned(64)));
 
 /*
- * The running counters of many classes. All their totals come first and then all their histograms, so the totals lie
- * close together, and a class whose packets never wait has no page for a histogram. One class's table is the struct.
+ * The running counters of many classes. All their totals come first, then every class's first bucket, and so on. Delays
+ * gather in a few buckets, so the counts in use lie close together, and the others take no page. One class's table is
+ * the struct.
  */
 struct tb_counter_table {
 	char *totals;
-	uint64_t (*delays)[TB_DELAY_BUCKETS];
+	uint64_t *delays;
+	uint64_t classes;
 };
 
 /* `room` has the size of an array of `classes`. */

@@ -7,6 +7,7 @@
 #include "dataplane/engine/tally.h"
 
 #define HUGE_PAGE_BYTES (2UL << 20)
+#define CACHED_CLASSES 128
 #define MAX_HASHED_FLOWS (1U << 18)
 /* Engines that share a link tell each other of their sending at least this far apart. */
 #define SHARED_GRAIN_NS 4000
@@ -35,8 +36,10 @@ struct tb_engine *tb_engine_create(const struct tb_engine_options *options)
 
 	const size_t hosts_at = reserve(&bytes, TB_HOST_SLOTS, sizeof(uint32_t));
 	const size_t nodes_at = reserve(&bytes, options->max_classes + 1UL, sizeof(struct tb_node));
-	const size_t timers_at = reserve(&bytes, options->max_classes + 1UL, sizeof(struct tb_timer));
+	const size_t timers_at = reserve(&bytes, options->max_classes + 1UL, sizeof(uint32_t));
+	const size_t chunks_at = reserve(&bytes, options->max_classes + 1UL, TB_CHUNK_WORDS * sizeof(uint32_t));
 	const size_t entries_at = reserve(&bytes, options->max_packets + 1UL, sizeof(struct tb_entry));
+	const size_t freed_at = reserve(&bytes, options->max_packets, sizeof(uint32_t));
 	const size_t flows_at = reserve(&bytes, 1UL + hashed_flows + options->max_packets, sizeof(struct tb_flow));
 	char *base = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 
@@ -51,7 +54,11 @@ struct tb_engine *tb_engine_create(const struct tb_engine_options *options)
 	engine->counters = tb_counter_table(options->counters, options->max_classes);
 	engine->lead_ns = options->lead_ns;
 	engine->link.shared = options->shared_link;
-	engine->pool = (struct tb_entry_pool){ (struct tb_entry *)(base + entries_at), options->max_packets, 0, 0 };
+	engine->pool = (struct tb_entry_pool){
+		.entries = (struct tb_entry *)(base + entries_at),
+		.freed = (uint32_t *)(base + freed_at),
+		.free_count = options->max_packets,
+	};
 	engine->flows = (struct tb_flow_table){
 		.flows = (struct tb_flow *)(base + flows_at),
 		.host_flows = (uint32_t *)(base + hosts_at),
@@ -62,7 +69,8 @@ struct tb_engine *tb_engine_create(const struct tb_engine_options *options)
 	engine->random = options->seed;
 	engine->max_packets = options->max_packets;
 	engine->mapped_bytes = bytes;
-	engine->wheel.timers = (struct tb_timer *)(base + timers_at);
+	engine->wheel.places = (uint32_t *)(base + timers_at);
+	engine->wheel.words = (uint32_t *)(base + chunks_at);
 	engine->wheel.next_ns = TB_NEVER;
 	tb_engine_set_link(engine, &(struct tb_link_spec){ 0 });
 	return engine;
@@ -81,8 +89,10 @@ void tb_engine_set_link(struct tb_engine *engine, const struct tb_link_spec *spe
 
 	link->spec = rate_bps ? *spec : (struct tb_link_spec){ .turn_packets = 2 };
 	link->cost_q20 = rate_bps ? tb_cost_q20(rate_bps) : 0;
+	link->speed_q40 = tb_speed_q40(rate_bps ? rate_bps : TB_MAX_RATE_BPS);
 	link->full_bytes = tb_link_wire_bytes(&link->spec, TB_FULL_FRAME_BYTES);
 	link->turn_bytes = link->spec.turn_packets * link->full_bytes;
+	link->run_bytes = (uint32_t)tb_min(tb_bytes_in(engine->lead_ns, link->speed_q40), link->full_bytes);
 	link->grain_q20 = tb_max((uint64_t)SHARED_GRAIN_NS << TB_FRACTION_BITS, link->full_bytes * link->cost_q20);
 	link->control_cost_q20 = tb_cost_q20(tb_max(rate_bps / 50, tb_min(CONTROL_LEAST_BPS, rate_bps / 2)));
 }
@@ -119,7 +129,7 @@ static void set_service(struct tb_node *node, const struct tb_settings *settings
 	if (is_ramped) {
 		node->low_speed_q40 = tb_speed_q40(settings->service_low_bps);
 		node->slope_q56 = ((high_speed_q40 - node->low_speed_q40) << 16) / node->limit;
-		tb_node_follow_backlog(node, true);
+		tb_node_follow_backlog(node);
 	} else {
 		node->speed_q40 = high_speed_q40;
 		node->cost_q20 = tb_cost_q20(settings->service_high_bps);
@@ -221,6 +231,9 @@ void tb_engine_set_class(struct tb_engine *engine, uint32_t class_id, const stru
 	const uint32_t parent = spec->parent + 1; /* TB_NO_CLASS wraps to the link */
 	const bool isolates = !spec->is_parent && spec->flows != TB_FLOWS_FIFO;
 
+	engine->is_large |= class_id >= CACHED_CLASSES;
+	engine->has_flows |= isolates;
+	engine->has_parents |= spec->is_parent;
 	if (node->parent != parent) {
 		detach(engine, class_id + 1);
 		node->parent = parent;

@@ -1,4 +1,4 @@
-/* Every packet leaves the engine through one of these, so the counters always add up. */
+/* Every packet that has waited or is dropped leaves through one of these, so the counters always add up. */
 #pragma once
 
 #include "dataplane/engine/state.h"
@@ -9,33 +9,65 @@ static inline void tb_outcome_reset(struct tb_outcome *outcome)
 	outcome->sent_count = outcome->marked_count = outcome->dropped_count = outcome->sent_bytes = 0;
 }
 
-static inline void tb_ledger_send(struct tb_counters *counters, void *packet, uint32_t bytes,
-				  struct tb_outcome *outcome)
+/* One call's departures from the queues. Its histogram counts come last, where their cache misses overlap. */
+struct tb_departures {
+	struct tb_outcome *outcome;
+	uint64_t now_ns;
+	uint32_t bucket_count;
+	uint64_t *buckets[TB_BURST];
+};
+
+/* Packets that leave one class together. */
+struct tb_run {
+	uint32_t class_id;
+	uint32_t packets, bytes;
+	uint64_t delay_sum_ns, max_delay_ns;
+};
+
+static inline void tb_departures_begin(struct tb_departures *departures, struct tb_outcome *outcome, uint64_t now_ns)
 {
-	tb_tally(&counters->sent_packets, 1);
-	tb_tally(&counters->sent_bytes, bytes);
-	outcome->sent[outcome->sent_count++] = packet;
-	outcome->sent_bytes += bytes;
+	tb_outcome_reset(outcome);
+	departures->outcome = outcome;
+	departures->now_ns = now_ns;
+	departures->bucket_count = 0;
 }
 
-static inline void tb_ledger_send_queued(const struct tb_engine *engine, uint32_t class_id,
-					 const struct tb_entry *entry, uint64_t now_ns, struct tb_outcome *outcome)
+static inline void tb_departures_end(const struct tb_departures *departures)
 {
-	struct tb_counters *counters = tb_totals(engine->counters, class_id);
-	const uint64_t delay_ns = now_ns - entry->arrival_ns;
+	for (uint32_t i = 0; i < departures->bucket_count; i++)
+		tb_tally(departures->buckets[i], 1);
+}
 
-	tb_ledger_send(counters, entry->packet, entry->bytes, outcome);
-	tb_tally(&counters->delay_sum_us, (delay_ns + 500) / 1000); /* by a constant: a multiplication */
-	if (delay_ns > __atomic_load_n(&counters->max_delay_ns, __ATOMIC_RELAXED))
-		tb_tally_set(&counters->max_delay_ns, delay_ns);
+TB_INLINE void tb_ledger_add_to_run(const struct tb_engine *engine, struct tb_run *run, const struct tb_entry *entry,
+				    struct tb_departures *departures)
+{
+	struct tb_counters *counters = tb_totals(engine->counters, run->class_id);
+	struct tb_outcome *outcome = departures->outcome;
+	const uint64_t delay_ns = departures->now_ns - entry->arrival_ns;
+
+	outcome->sent[outcome->sent_count + run->packets++] = entry->packet;
+	run->bytes += entry->bytes;
+	run->delay_sum_ns += delay_ns;
+	run->max_delay_ns = tb_max(run->max_delay_ns, delay_ns);
 	if (delay_ns >> TB_DELAY_UNIT_SHIFT)
-		tb_tally(&engine->counters.delays[class_id][tb_delay_bucket(delay_ns)], 1);
-	if (delay_ns > engine->nodes[class_id + 1].deadline_ns)
+		departures->buckets[departures->bucket_count++] =
+			tb_delay_count(engine->counters, run->class_id, tb_delay_bucket(delay_ns));
+	if (delay_ns > engine->nodes[run->class_id + 1].deadline_ns)
 		tb_tally(&counters->late_packets, 1);
 	if (entry->flags & TB_ENTRY_MARKED) {
 		tb_tally(&counters->marked_packets, 1);
 		outcome->marked[outcome->marked_count++] = entry->packet;
 	}
+}
+
+TB_INLINE void tb_ledger_end_run(struct tb_counters *counters, const struct tb_run *run, struct tb_outcome *outcome)
+{
+	outcome->sent_count += run->packets;
+	outcome->sent_bytes += run->bytes;
+	tb_tally(&counters->sent_packets, run->packets);
+	tb_tally(&counters->sent_bytes, run->bytes);
+	tb_tally(&counters->delay_sum_us, (run->delay_sum_ns + 500) / 1000); /* by a constant: a multiplication */
+	tb_tally_set(&counters->max_delay_ns, tb_max(counters->max_delay_ns, run->max_delay_ns));
 }
 
 static inline void tb_ledger_drop(struct tb_counters *counters, void *packet, uint32_t bytes, enum tb_drop_cause cause,
@@ -53,13 +85,13 @@ static inline void tb_ledger_show_backlog(const struct tb_node *leaf, struct tb_
 }
 
 /* Takes the first packet of a flow, or of the leaf's FIFO if `flow` is NULL. */
-static inline struct tb_entry tb_ledger_take(struct tb_engine *engine, struct tb_node *leaf, struct tb_flow *flow)
+TB_INLINE struct tb_entry *tb_ledger_take(struct tb_engine *engine, struct tb_node *leaf, struct tb_flow *flow)
 {
-	const struct tb_entry entry = tb_queue_pop(&engine->pool, flow ? &flow->queue : &leaf->queue);
+	struct tb_entry *entry = tb_queue_pop(&engine->pool, flow ? &flow->queue : &leaf->queue);
 
 	if (flow)
-		flow->queued_bytes -= entry.bytes;
-	leaf->queued_bytes -= entry.bytes;
+		flow->queued_bytes -= entry->bytes;
+	leaf->queued_bytes -= entry->bytes;
 	leaf->work--;
 	return entry;
 }

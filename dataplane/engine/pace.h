@@ -6,6 +6,7 @@
 
 #include <stdint.h>
 
+#include "dataplane/engine/hints.h"
 #include "dataplane/engine/settings.h"
 
 #define TB_FRACTION_BITS 20
@@ -65,11 +66,16 @@ static inline uint64_t tb_duration_ns(uint32_t bytes, uint64_t cost_q20)
 	return (uint64_t)((unsigned __int128)bytes * cost_q20 >> TB_FRACTION_BITS);
 }
 
+static inline uint64_t tb_bytes_in(uint64_t duration_ns, uint64_t speed_q40)
+{
+	return (uint64_t)((unsigned __int128)duration_ns * speed_q40 >> 40);
+}
+
 /* Gives up whatever time was saved before `ns`. */
 static inline void tb_clock_raise(struct tb_clock *clock, uint64_t ns)
 {
-	if (clock->ns < ns)
-		*clock = (struct tb_clock){ .ns = ns };
+	clock->fraction_q20 &= -(uint32_t)(clock->ns >= ns);
+	clock->ns = tb_max(clock->ns, ns);
 }
 
 static inline void tb_clock_advance(struct tb_clock *clock, uint32_t bytes, uint64_t cost_q20)

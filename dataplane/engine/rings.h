@@ -41,7 +41,7 @@ static inline bool tb_ring_admits(const struct tb_node *node, enum tb_ring ring,
 }
 
 /* Puts a node that has work where its clocks say, and sets its timer for when they say otherwise. */
-static inline void tb_ring_place(struct tb_engine *engine, struct tb_node *node, uint32_t index, uint64_t time_ns)
+TB_INLINE void tb_ring_place(struct tb_engine *engine, struct tb_node *node, uint32_t index, uint64_t time_ns)
 {
 	if (node->paced.ns > time_ns) {
 		tb_wheel_set(&engine->wheel, index, node->paced.ns);

@@ -12,6 +12,8 @@
 
 /* How far the schedule may fall behind the clock and still be made up, as after a worker was preempted. */
 #define TB_MAX_LAG_NS 100000000
+/* On a real clock, a waiting class may run this many leads ahead of its rate, to send small packets together. */
+#define TB_RUN_LEADS 6
 
 enum tb_ring {
 	TB_RING_RESERVED, /* polled first */
@@ -71,14 +73,22 @@ struct tb_link {
 	struct tb_link_spec spec;
 	struct tb_clock clock;
 	uint64_t cost_q20;
+	uint64_t speed_q40;
 	uint64_t open_ns;    /* nothing is borrowed before this: other engines have the link, or the port is stalled */
 	uint32_t full_bytes; /* a full frame on the wire */
 	uint32_t turn_bytes;
+	uint32_t run_bytes; /* the most in one run: a full frame, or what the link sends in the lead */
 	struct tb_shared_link *shared;
 	uint64_t unpaid_q20; /* time on the link that the other engines have not been told of */
 	uint64_t grain_q20;
 	struct tb_clock control_clock; /* the allowance of control frames */
 	uint64_t control_cost_q20;
+};
+
+/* The nodes whose timers have fired, and that have yet to be served or placed. */
+struct tb_due {
+	uint32_t next, count;
+	uint32_t indices[TB_BURST];
 };
 
 struct tb_engine {
@@ -87,12 +97,17 @@ struct tb_engine {
 	uint64_t time_ns; /* how far the schedule has been played; it trails the clock while the engine catches up */
 	uint32_t lead_ns;
 	bool is_stalled;
+	bool is_large;    /* has more classes than stay in the nearest cache, so that prefetching pays */
+	bool has_flows;   /* one of them isolates flows */
+	bool has_parents; /* one of them is a parent */
+	bool is_dropping; /* dropped some of the last arrivals */
 	struct tb_link link;
 	struct tb_entry_pool pool;
 	struct tb_flow_table flows;
 	uint64_t random;
 	uint32_t max_packets;
 	size_t mapped_bytes;
+	struct tb_due due;
 	struct tb_wheel wheel;
 };
 
@@ -101,22 +116,51 @@ static inline uint32_t tb_node_index(const struct tb_engine *engine, const struc
 	return (uint32_t)(node - engine->nodes);
 }
 
-/* speed = low + (high - low) x / limit, where x counts the packet in service if there is one. */
-static inline void tb_node_follow_backlog(struct tb_node *node, bool is_serving)
+/* speed = low + (high - low) x / limit, where x counts the packet in service. */
+TB_INLINE void tb_node_follow_backlog(struct tb_node *node)
 {
-	const uint64_t backlog = node->flags & TB_NODE_LIMIT_IN_PACKETS
-					 ? node->work + is_serving
-					 : node->queued_bytes + (is_serving ? node->serving_bytes : 0);
-	const uint64_t speed_q40 = node->low_speed_q40 + (tb_min(backlog, node->limit) * node->slope_q56 >> 16);
+	const uint64_t backlog =
+		node->flags & TB_NODE_LIMIT_IN_PACKETS ? node->work + 1 : node->queued_bytes + node->serving_bytes;
+	const uint64_t speed_q40 = tb_max(node->low_speed_q40 + (tb_min(backlog, node->limit) * node->slope_q56 >> 16),
+					  tb_speed_q40(TB_MIN_RATE_BPS));
 
-	node->speed_q40 = tb_max(speed_q40, tb_speed_q40(TB_MIN_RATE_BPS));
-	node->cost_q20 = tb_cost_of_speed(node->speed_q40);
+	if (speed_q40 == node->speed_q40)
+		return;
+	node->speed_q40 = speed_q40;
+	node->cost_q20 = tb_cost_of_speed(speed_q40);
+}
+
+static inline bool tb_node_is_idle(const struct tb_node *node, uint64_t horizon_ns)
+{
+	return !node->work && node->paced.ns <= horizon_ns;
+}
+
+TB_INLINE bool tb_ancestors_are_idle(const struct tb_node *nodes, const struct tb_node *node, uint64_t horizon_ns)
+{
+	for (uint32_t index = node->parent; index; index = nodes[index].parent)
+		if (!tb_node_is_idle(&nodes[index], horizon_ns))
+			return false;
+	return true;
+}
+
+/* Nobody else wants an idle parent, so it borrows, and its reservation's clock is left alone. */
+TB_INLINE void tb_ancestors_charge(struct tb_node *nodes, const struct tb_node *node, uint32_t bytes, uint64_t time_ns)
+{
+	for (uint32_t index = node->parent; index; index = nodes[index].parent) {
+		tb_clock_raise(&nodes[index].paced, time_ns);
+		tb_clock_advance(&nodes[index].paced, bytes, nodes[index].cost_q20);
+	}
+}
+
+static inline bool tb_link_is_idle(const struct tb_engine *engine, uint64_t horizon_ns)
+{
+	return !engine->nodes[0].work && engine->link.clock.ns <= horizon_ns && engine->link.open_ns <= horizon_ns;
 }
 
 /* Tells the other engines of this one's time on a shared link, and learns of theirs. */
 void tb_link_settle(struct tb_link *link);
 
-static inline void tb_link_charge(struct tb_engine *engine, uint32_t bytes, uint64_t time_ns)
+TB_INLINE void tb_link_charge(struct tb_engine *engine, uint32_t bytes, uint64_t time_ns)
 {
 	struct tb_link *link = &engine->link;
 

@@ -1,4 +1,4 @@
-/* The writer's side of the counters. With one writer, a relaxed load and store make an addition, at no cost. */
+/* The writer's side of the counters. With one writer, a plain load and a whole store make an addition, at no cost. */
 #pragma once
 
 #include <stddef.h>
@@ -13,15 +13,24 @@ static inline struct tb_counters *tb_totals(struct tb_counter_table table, uint3
 	return (struct tb_counters *)(table.totals + class_id * TB_TOTALS_BYTES);
 }
 
-/* The partner of the loads in tb_tally_copy(). */
+static inline uint64_t *tb_delay_count(struct tb_counter_table table, uint32_t class_id, unsigned bucket)
+{
+	return &table.delays[bucket * table.classes + class_id];
+}
+
+/* The partner of the loads in tb_tally_copy(). GCC reloads everything after an atomic, but not after a volatile. */
 static inline void tb_tally_set(uint64_t *counter, uint64_t value)
 {
+#ifdef __clang__
 	__atomic_store_n(counter, value, __ATOMIC_RELAXED);
+#else
+	*(volatile uint64_t *)counter = value;
+#endif
 }
 
 static inline void tb_tally(uint64_t *counter, uint64_t amount)
 {
-	tb_tally_set(counter, __atomic_load_n(counter, __ATOMIC_RELAXED) + amount);
+	tb_tally_set(counter, *counter + amount);
 }
 
 /* Copies a struct of 64-bit counters that another thread may be writing. */

@@ -1,5 +1,6 @@
 #include "dataplane/engine/wheel.h"
 
+#define LOOK_AHEAD_SLOTS 2
 #define SUMMARY_WORDS (TB_WHEEL_SLOTS / 64 / 64)
 
 /* The first busy slot at or after `from`, going round, or -1. */
@@ -26,26 +27,55 @@ static int find_busy(const struct tb_wheel *wheel, uint32_t from)
 	return -1;
 }
 
-uint32_t tb_wheel_fire(struct tb_wheel *wheel, uint64_t now_ns)
+/* Takes the top timer off a slot that has one. */
+static inline uint32_t pop(struct tb_wheel *wheel, uint32_t slot)
 {
-	uint32_t first = 0, *last = &first;
+	const uint32_t top = wheel->tops[slot]--, chunk = tb_wheel_chunk_of(top);
+
+	if (top > chunk + TB_CHUNK_FIRST_TIMER)
+		return wheel->words[top];
+	wheel->tops[slot] = wheel->words[chunk + TB_CHUNK_BELOW];
+	wheel->words[chunk + TB_CHUNK_BELOW] = wheel->free_chunk;
+	wheel->free_chunk = chunk;
+	tb_prefetch(&wheel->words[wheel->tops[slot]]);
+	if (!wheel->tops[slot]) {
+		wheel->busy_slots[slot / 64] &= ~(1ULL << slot % 64);
+		if (!wheel->busy_slots[slot / 64])
+			wheel->busy_words[slot / 4096] &= ~(1ULL << slot / 64 % 64);
+	}
+	return wheel->words[top];
+}
+
+void tb_wheel_remove(struct tb_wheel *wheel, uint32_t id)
+{
+	const uint32_t place = wheel->places[id];
+	const uint32_t top_id = pop(wheel, wheel->words[tb_wheel_chunk_of(place) + TB_CHUNK_SLOT]);
+
+	wheel->words[place] = top_id;
+	wheel->places[top_id] = place;
+	wheel->places[id] = 0;
+}
+
+uint32_t tb_wheel_fire(struct tb_wheel *wheel, uint64_t now_ns, uint32_t *restrict ids, uint32_t room)
+{
+	uint32_t count = 0;
 
 	while (wheel->next_ns <= now_ns) {
 		const uint64_t tick = wheel->next_ns >> TB_TICK_SHIFT;
 		const uint32_t slot = tick % TB_WHEEL_SLOTS;
 
-		for (uint32_t id = wheel->heads[slot]; id; id = wheel->timers[id].next) {
-			wheel->timers[id].slot_plus_1 = 0;
-			*last = id;
-			last = &wheel->timers[id].next_fired;
-		}
-		wheel->heads[slot] = 0;
-		tb_wheel_clear_slot(wheel, slot);
+		tb_prefetch(&wheel->words[wheel->tops[(slot + LOOK_AHEAD_SLOTS) % TB_WHEEL_SLOTS]]);
+		while (wheel->tops[slot] && count < room)
+			ids[count++] = pop(wheel, slot);
+		if (wheel->tops[slot])
+			break;
 
 		const int busy = find_busy(wheel, slot);
 
 		wheel->next_ns = busy < 0 ? TB_NEVER : (tick + (busy - slot) % TB_WHEEL_SLOTS) << TB_TICK_SHIFT;
 	}
-	*last = 0;
-	return first;
+	for (uint32_t i = 0; i < count; i++)
+		wheel->places[ids[i]] = 0;
+	tb_wheel_turn(wheel, now_ns);
+	return count;
 }

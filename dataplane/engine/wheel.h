@@ -11,71 +11,81 @@
 #define TB_TICK_SHIFT 10
 #define TB_WHEEL_SLOTS 65536U
 
-struct tb_timer {
-	uint32_t next, previous;
-	uint32_t slot_plus_1; /* 0: stopped */
-	uint32_t next_fired;  /* outlasts setting, since one timer's owner may set another that has just fired */
+/* A slot's timers are a stack of chunks, so that firing them reads memory in order and not along a chain. */
+#define TB_CHUNK_WORDS 16
+enum {
+	TB_CHUNK_BELOW, /* the place of the top timer of the chunk below, or of the next free chunk */
+	TB_CHUNK_SLOT,
+	TB_CHUNK_FIRST_TIMER,
 };
 
+/* A place is an index into `words`, and 0 is none. */
 struct tb_wheel {
 	uint64_t next_ns; /* no timer fires before this; TB_NEVER if none runs */
 	uint64_t tick;    /* every timer lies in [tick, tick + TB_WHEEL_SLOTS) */
-	struct tb_timer *timers;
+	uint32_t *places; /* by timer */
+	uint32_t *words;  /* room for a chunk more than there are timers */
+	uint32_t free_chunk, last_chunk;
 	uint64_t busy_words[TB_WHEEL_SLOTS / 64 / 64];
 	uint64_t busy_slots[TB_WHEEL_SLOTS / 64];
-	uint32_t heads[TB_WHEEL_SLOTS];
+	uint32_t tops[TB_WHEEL_SLOTS];
 };
 
-/* Stops the timers that are due and returns the first, or 0; next_fired chains the rest. */
-uint32_t tb_wheel_fire(struct tb_wheel *wheel, uint64_t now_ns);
+/* Stops at most `room` of the timers that are due, earliest first, and returns how many. */
+uint32_t tb_wheel_fire(struct tb_wheel *wheel, uint64_t now_ns, uint32_t *restrict ids, uint32_t room);
 
-static inline uint32_t tb_wheel_turn(struct tb_wheel *wheel, uint64_t now_ns)
+/* Lets the wheel know the time, so that new timers get its whole reach. */
+static inline void tb_wheel_turn(struct tb_wheel *wheel, uint64_t now_ns)
 {
-	const uint32_t fired = wheel->next_ns <= now_ns ? tb_wheel_fire(wheel, now_ns) : 0;
-
-	wheel->tick = tb_max(wheel->tick, now_ns >> TB_TICK_SHIFT);
-	return fired;
+	wheel->tick = tb_max(wheel->tick, tb_min(now_ns, wheel->next_ns) >> TB_TICK_SHIFT);
 }
 
-static inline void tb_wheel_clear_slot(struct tb_wheel *wheel, uint32_t slot)
-{
-	wheel->busy_slots[slot / 64] &= ~(1ULL << slot % 64);
-	if (!wheel->busy_slots[slot / 64])
-		wheel->busy_words[slot / 4096] &= ~(1ULL << slot / 64 % 64);
-}
+/* The timer must be running. */
+void tb_wheel_remove(struct tb_wheel *wheel, uint32_t id);
 
 static inline void tb_wheel_stop(struct tb_wheel *wheel, uint32_t id)
 {
-	struct tb_timer *timer = &wheel->timers[id];
-
-	if (!timer->slot_plus_1)
-		return;
-	/* Timer 0 is scratch, which spares a branch at the end of a list. */
-	wheel->timers[timer->next].previous = timer->previous;
-	if (timer->previous)
-		wheel->timers[timer->previous].next = timer->next;
-	else
-		wheel->heads[timer->slot_plus_1 - 1] = timer->next;
-	if (!timer->previous && !timer->next)
-		tb_wheel_clear_slot(wheel, timer->slot_plus_1 - 1);
-	timer->slot_plus_1 = 0;
+	if (wheel->places[id])
+		tb_wheel_remove(wheel, id);
 }
 
-static inline void tb_wheel_set(struct tb_wheel *wheel, uint32_t id, uint64_t due_ns)
+static inline uint32_t tb_wheel_chunk_of(uint32_t place)
+{
+	return place - place % TB_CHUNK_WORDS;
+}
+
+/* Puts a new chunk on a slot's stack, and returns the place for its first timer. */
+static inline uint32_t tb_wheel_grow(struct tb_wheel *wheel, uint64_t tick)
+{
+	const uint32_t slot = tick % TB_WHEEL_SLOTS;
+	const uint32_t chunk = wheel->free_chunk ? wheel->free_chunk : (wheel->last_chunk += TB_CHUNK_WORDS);
+
+	wheel->free_chunk = wheel->words[chunk + TB_CHUNK_BELOW];
+	wheel->words[chunk + TB_CHUNK_BELOW] = wheel->tops[slot];
+	wheel->words[chunk + TB_CHUNK_SLOT] = slot;
+	wheel->busy_slots[slot / 64] |= 1ULL << slot % 64;
+	wheel->busy_words[slot / 4096] |= 1ULL << slot / 64 % 64;
+	wheel->next_ns = tb_min(wheel->next_ns, tick << TB_TICK_SHIFT);
+	return chunk + TB_CHUNK_FIRST_TIMER;
+}
+
+TB_INLINE void tb_wheel_set(struct tb_wheel *wheel, uint32_t id, uint64_t due_ns)
 {
 	const uint64_t due_tick = (due_ns + (1U << TB_TICK_SHIFT) - 1) >> TB_TICK_SHIFT;
 	const uint64_t tick = tb_min(tb_max(due_tick, wheel->tick), wheel->tick + TB_WHEEL_SLOTS - 1);
 	const uint32_t slot = tick % TB_WHEEL_SLOTS;
 
-	if (wheel->timers[id].slot_plus_1 == slot + 1)
-		return;
-	tb_wheel_stop(wheel, id);
-	wheel->timers[id].next = wheel->heads[slot];
-	wheel->timers[id].previous = 0;
-	wheel->timers[id].slot_plus_1 = slot + 1;
-	wheel->timers[wheel->heads[slot]].previous = id;
-	wheel->heads[slot] = id;
-	wheel->busy_slots[slot / 64] |= 1ULL << slot % 64;
-	wheel->busy_words[slot / 4096] |= 1ULL << slot / 64 % 64;
-	wheel->next_ns = tb_min(wheel->next_ns, tick << TB_TICK_SHIFT);
+	if (wheel->places[id]) {
+		if (wheel->words[tb_wheel_chunk_of(wheel->places[id]) + TB_CHUNK_SLOT] == slot)
+			return;
+		tb_wheel_remove(wheel, id);
+	}
+
+	uint32_t place = wheel->tops[slot] + 1;
+
+	/* Past the end of a chunk, or in the head of chunk 0. */
+	if (place % TB_CHUNK_WORDS < TB_CHUNK_FIRST_TIMER)
+		place = tb_wheel_grow(wheel, tick);
+	wheel->words[place] = id;
+	wheel->places[id] = wheel->tops[slot] = place;
 }

@@ -107,9 +107,12 @@ static bool send_due(struct tb_pump *pump, uint64_t now_ns)
 
 	for (int burst = 0; has_more && burst < BURSTS_PER_TURN; burst++) {
 		has_more = tb_engine_poll(engine, now_ns, &outcome);
-		/* Packets that have waited have left the cache, and the port is about to read their headers. */
-		for (uint32_t i = 0; i < outcome.sent_count; i++)
-			rte_prefetch0(outcome.sent[i]);
+		/* Packets that have waited have left the cache. Only in a loop this tight do their TLB misses overlap.
+		 */
+		for (uint32_t i = 0; i < outcome.sent_count; i++) {
+			rte_mbuf_prefetch_part1(outcome.sent[i]);
+			rte_mbuf_prefetch_part2(outcome.sent[i]);
+		}
 		was_busy |= emit(pump, &outcome, now_ns);
 	}
 	return was_busy;

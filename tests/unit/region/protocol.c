@@ -144,7 +144,7 @@ Test(protocol, records_that_find_the_ring_full_are_counted)
 Test(protocol, a_second_mapping_sees_the_first_ones_counters)
 {
 	struct tb_region *other = tb_region_attach(tb_region_fd(region), &error);
-	const struct tb_counters written = { .sent_packets = 10, .max_delay_ns = 1000000, .delays[20] = 4 };
+	const struct tb_counters written = { .sent_packets = 10, .max_delay_ns = 3000000, .delays[20] = 4 };
 	struct tb_counters read;
 
 	cr_assert_not_null(other, "%s", error.text);

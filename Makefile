@@ -20,8 +20,8 @@ objects = $(patsubst %.c,$(OBJ)/%.o,$(1))
 # V=1 shows whole commands.
 say = $(if $(V),,@printf '  %-6s %s\n' $(1) $(2);)
 
-include mk/flags.mk
-include $(filter-out mk/flags.mk,$(sort $(wildcard mk/*.mk)))
+FIRST := mk/flags.mk mk/models.mk mk/programs.mk
+include $(FIRST) $(filter-out $(FIRST),$(sort $(wildcard mk/*.mk)))
 
 .PHONY: all clean
 all:

@@ -1,0 +1,20 @@
+/* A forwarding loop under test. */
+#pragma once
+
+#include "tests/bench/forwarding/wire.h"
+
+struct contestant {
+	/* Comes back with the scene's backlog standing. */
+	void *(*open)(const struct scene *scene, const struct wire *wire);
+	/* Receives one burst, sends what is due, and returns the packets received. */
+	uint32_t (*turn)(void *state);
+	void (*close)(void *state);
+};
+
+extern const struct contestant bare, peer, ours;
+
+/* One turn of bare forwarding, on any queue. */
+uint32_t bare_forward(const struct wire *wire, uint16_t queue);
+
+/* What a pipe takes with all 16 queues of 64 packets, or with only the four that the benchmark gives it. */
+double peer_pipe_bytes(bool has_all_queues);

@@ -1,0 +1,32 @@
+/* The forwarding benchmark; docs/performance.md gives its method. */
+
+#include <stdio.h>
+#include <string.h>
+
+#include "dataplane/runtime/runtime.h"
+#include "tests/bench/forwarding/parts.h"
+#include "tests/bench/forwarding/wire.h"
+
+#define HEAP_BYTES (4UL << 30)
+
+int main(int argc, char **argv)
+{
+	const char *only = argc > 1 ? argv[1] : NULL;
+	const bool is_memory = only && !strcmp(only, "memory"), is_workers = only && !strcmp(only, "workers");
+	struct tb_error error;
+
+	require(tb_runtime_start_offline(HEAP_BYTES, &error), error.text);
+	/* Memory comes first, while the heap has no used pages to hand out again. */
+	if (!only || is_memory)
+		bench_memory();
+	if (!only)
+		puts("\nMillions of packets received a second on one core, and the time stamp counter's cycles a "
+		     "packet.\n");
+	if (!is_memory && !is_workers)
+		bench_speed(only);
+	if (!only)
+		putchar('\n');
+	if (!only || is_workers)
+		bench_workers();
+	return 0;
+}

@@ -1,0 +1,46 @@
+/* What an idle class costs: the growth of the resident set, once every class has passed a packet. */
+
+#include <malloc.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "tests/bench/forwarding/contestant.h"
+#include "tests/bench/forwarding/parts.h"
+
+static double resident_bytes(void)
+{
+	FILE *file = fopen("/proc/self/statm", "r");
+	char line[200];
+
+	malloc_trim(0);
+	require(file && fgets(line, sizeof(line), file), "cannot read /proc/self/statm");
+	fclose(file);
+	return strtod(strchr(line, ' '), NULL) * (double)sysconf(_SC_PAGESIZE);
+}
+
+void bench_memory(void)
+{
+	const struct scene scene = { .classes = SCENE_MAX_CLASSES };
+	struct wire wire = wire_open(&scene, 1, NULL);
+
+	for (uint32_t received = 0; received < 4 * scene.classes;)
+		received += bare_forward(&wire, 0);
+
+	const double before_bytes = resident_bytes();
+	void *state = ours.open(&scene, &wire);
+
+	for (uint32_t received = 0; received < 4 * scene.classes;)
+		received += ours.turn(state);
+
+	const double class_bytes = (resident_bytes() - before_bytes) / scene.classes;
+
+	ours.close(state);
+	wire_close(&wire);
+	printf("| Bytes for each of 65,536 idle classes | |\n|---|---:|\n"
+	       "| Tailbound, with its plan, classifier and fixed tables | %.0f |\n"
+	       "| rte_sched, 16 queues of 64 packets | %.0f |\n"
+	       "| rte_sched, 4 queues of 64 packets | %.0f |\n",
+	       class_bytes, peer_pipe_bytes(true), peer_pipe_bytes(false));
+}

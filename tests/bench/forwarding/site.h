@@ -1,0 +1,19 @@
+/* A scene as a loaded shaper. */
+#pragma once
+
+#include "dataplane/shaper/shaper.h"
+#include "tests/bench/forwarding/scene.h"
+
+#define SITE_PROBED_CLASSES 64
+
+struct site {
+	struct tb_plan plan; /* the scene's classes come first */
+	struct tb_placement *placements[TB_LINKS];
+	struct tb_region *region;
+	struct tb_shaper *shaper;
+};
+
+/* Makes the plan, which may be changed before site_load(). */
+struct site site_plan(const struct scene *scene);
+void site_load(struct site *site, uint32_t lanes, uint32_t max_packets, uint64_t now_ns);
+void site_close(struct site *site);

@@ -1,0 +1,130 @@
+#include "tests/bench/forwarding/wire.h"
+
+#include <pcap/pcap.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <rte_ethdev.h>
+#include <rte_ip.h>
+#include <rte_udp.h>
+
+#include "dataplane/runtime/runtime.h"
+
+#define MOST_QUEUES 2
+#define FLOWS_PER_CLASS 16
+#define SPARE_PACKETS 32768
+
+void require(bool condition, const char *message)
+{
+	if (condition)
+		return;
+	fprintf(stderr, "forwarding benchmark: %s\n", message);
+	exit(1);
+}
+
+static void write_frame(pcap_dumper_t *file, const struct scene *scene, uint32_t round, uint32_t class_index)
+{
+	const uint16_t bytes = scene_frame_bytes(scene, round, class_index), ip_bytes = bytes - RTE_ETHER_HDR_LEN;
+	uint8_t frame[RTE_ETHER_MAX_LEN] = { 2, 0, 0, 0, 0, 1, 2, 0, 0, 0, 0, 2 }, address[16];
+	struct rte_ipv4_hdr ipv4 = { .version_ihl = RTE_IPV4_VHL_DEF,
+				     .total_length = htons(ip_bytes),
+				     .time_to_live = 64,
+				     .next_proto_id = IPPROTO_UDP,
+				     .src_addr = htonl(RTE_IPV4(198, 19, 0, 1)) };
+	struct rte_ipv6_hdr ipv6 = { .vtc_flow = htonl(6U << 28),
+				     .payload_len = htons(ip_bytes - sizeof(ipv6)),
+				     .proto = IPPROTO_UDP,
+				     .hop_limits = 64,
+				     .src_addr = { 0x20, 0x01, 0x0d, 0xb8, 1 } };
+	const size_t header_bytes = scene->is_ipv6 ? sizeof(ipv6) : sizeof(ipv4);
+	const struct rte_udp_hdr udp = { htons(10000 + round % FLOWS_PER_CLASS), htons(9),
+					 htons(ip_bytes - header_bytes), 0 };
+	const uint16_t type = htons(scene->is_ipv6 ? RTE_ETHER_TYPE_IPV6 : RTE_ETHER_TYPE_IPV4);
+
+	scene_address(scene, class_index, address);
+	memcpy(&ipv4.dst_addr, address, sizeof(ipv4.dst_addr));
+	memcpy(ipv6.dst_addr, address, sizeof(ipv6.dst_addr));
+	memcpy(frame + 2 * RTE_ETHER_ADDR_LEN, &type, sizeof(type));
+	memcpy(frame + RTE_ETHER_HDR_LEN, scene->is_ipv6 ? (void *)&ipv6 : (void *)&ipv4, header_bytes);
+	memcpy(frame + RTE_ETHER_HDR_LEN + header_bytes, &udp, sizeof(udp));
+	pcap_dump((u_char *)file, &(struct pcap_pkthdr){ .caplen = bytes, .len = bytes }, frame);
+}
+
+/* Returns a descriptor of the capture, which has no name. */
+static int write_loop(const struct scene *scene, uint16_t queue, wire_steering *steering)
+{
+	static uint32_t order[SCENE_MAX_CLASSES];
+	unsigned short seed[3] = { 1, 2, 3 };
+	const int fd = memfd_create("loop", 0);
+	pcap_t *format = pcap_open_dead(DLT_EN10MB, RTE_ETHER_MAX_LEN);
+	pcap_dumper_t *file = pcap_dump_fopen(format, fdopen(dup(fd), "w"));
+
+	require(file, "cannot write the traffic");
+	for (uint32_t i = 0; i < scene->classes; i++) {
+		const uint32_t other = nrand48(seed) % (i + 1);
+
+		order[i] = order[other];
+		order[other] = i;
+	}
+	for (uint32_t round = 0; round < scene_rounds(scene); round++)
+		for (uint32_t i = 0; i < scene->classes; i++)
+			if (!steering || steering(order[i], round) == queue)
+				write_frame(file, scene, round, order[i]);
+	pcap_dump_close(file);
+	pcap_close(format);
+	return fd;
+}
+
+static uint16_t start_port(const char *name, const char *arguments, uint16_t queues, struct rte_mempool *pool)
+{
+	uint16_t port = 0;
+
+	require(!rte_eal_hotplug_add("vdev", name, arguments) && !rte_eth_dev_get_port_by_name(name, &port),
+		"DPDK lacks net_pcap or net_null");
+
+	int failure = rte_eth_dev_configure(port, queues, queues, &(struct rte_eth_conf){ 0 });
+
+	for (uint16_t queue = 0; queue < queues && !failure; queue++)
+		failure = rte_eth_rx_queue_setup(port, queue, 512, SOCKET_ID_ANY, NULL, pool) ||
+			  rte_eth_tx_queue_setup(port, queue, 512, SOCKET_ID_ANY, NULL);
+	require(!failure && !rte_eth_dev_start(port), "cannot start a port");
+	return port;
+}
+
+struct wire wire_open(const struct scene *scene, uint16_t queues, wire_steering *steering)
+{
+	/* The device keeps its loop in mbufs, and both shapers hold their backlogs at once. */
+	const uint32_t packets = scene_rounds(scene) * scene->classes + 2 * scene_held_packets(scene) + SPARE_PACKETS;
+	struct tb_error error;
+	struct wire wire = { .pool = tb_runtime_pool(packets, RTE_ETHER_MAX_LEN, TB_ANY_NODE, &error) };
+	char arguments[200] = "infinite_rx=1";
+	int fds[MOST_QUEUES];
+
+	require(wire.pool, error.text);
+	for (uint16_t queue = 0; queue < queues; queue++) {
+		fds[queue] = write_loop(scene, queue, steering);
+		sprintf(arguments + strlen(arguments), ",rx_pcap=/proc/self/fd/%d", fds[queue]);
+	}
+	wire.from = start_port("net_pcap0", arguments, queues, wire.pool);
+	wire.to = start_port("net_null0", "no-rx=1", queues, wire.pool);
+	for (uint16_t queue = 0; queue < queues; queue++)
+		close(fds[queue]);
+	return wire;
+}
+
+void wire_close(struct wire *wire)
+{
+	rte_eth_dev_stop(wire->from);
+	rte_eth_dev_stop(wire->to);
+	rte_eal_hotplug_remove("vdev", "net_pcap0");
+	rte_eal_hotplug_remove("vdev", "net_null0");
+	rte_mempool_free(wire->pool);
+}
+
+uint64_t wire_sent_packets(const struct wire *wire)
+{
+	struct rte_eth_stats stats;
+
+	require(!rte_eth_stats_get(wire->to, &stats), "cannot read a port's counters");
+	return stats.opackets;
+}

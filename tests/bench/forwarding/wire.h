@@ -1,0 +1,20 @@
+/* The in-memory ports: net_pcap plays a loop of packets for ever, and net_null takes them. */
+#pragma once
+
+#include "tests/bench/forwarding/scene.h"
+
+struct wire {
+	struct rte_mempool *pool;
+	uint16_t from, to;
+};
+
+/* Says which queue a class's packet of some round arrives on, as a NIC's RSS does. */
+typedef uint16_t wire_steering(uint32_t class_index, uint32_t round);
+
+/* `steering` may be NULL for one queue. */
+struct wire wire_open(const struct scene *scene, uint16_t queues, wire_steering *steering);
+void wire_close(struct wire *wire);
+uint64_t wire_sent_packets(const struct wire *wire);
+
+/* Ends the benchmark with the message unless the condition holds. */
+void require(bool condition, const char *message);

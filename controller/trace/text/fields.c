@@ -7,6 +7,8 @@
 #include "controller/trace/text/number.h"
 #include "controller/trace/text/stamp.h"
 
+#define LAST_ARROW_FIELD 5
+
 static size_t space_length(const char *text)
 {
 	return *text > ' ' && *text < 0x7f ? 0 : tb_space_length(text);
@@ -36,7 +38,7 @@ static char *field_end(char *field, char separator)
 		if (field + length > end)
 			end = word_end(field + length);
 	}
-	while (*end == ' ') {
+	while (*end == ' ' && separator != TB_SPLIT_TSHARK) {
 		char *next = end + 1, *next_end = word_end(next);
 		const bool belongs = separator == TB_SPLIT_GAPS || *next == '(' || *next == '[' ||
 				     (tb_is_digit(end[-1]) && !tb_is_digit(*next) && is_unit(next, next_end - next));
@@ -100,6 +102,8 @@ static void keep_summary(struct tb_fields *fields)
 
 	while (at < fields->count && !tb_word_among(texts[at], strlen(texts[at]), "\u2192 ->"))
 		at++;
+	if (at > LAST_ARROW_FIELD)
+		at = fields->count;
 	for (at += 2; at < fields->count; at++) {
 		if (!texts[at][strspn(texts[at], "0123456789")]) {
 			texts[0] = texts[1];
@@ -112,8 +116,24 @@ static void keep_summary(struct tb_fields *fields)
 	fields->count = fields->count ? 1 : 0;
 }
 
+/* East Asian keyboards type digits and brackets as U+FF01 to U+FF5E, which stand in ASCII's order. */
+static void narrow_wide_forms(char *line)
+{
+	char *to = strchr(line, '\xef');
+
+	for (const char *from = to; from && (*to = *from); to++) {
+		uint32_t code;
+		const bool is_wide = tb_utf8_decode(from, &code) == 3 && code >= 0xff01 && code <= 0xff5e;
+
+		if (is_wide)
+			*to = (char)(code - 0xff01 + '!');
+		from += is_wide ? 3 : 1;
+	}
+}
+
 void tb_fields_split(char *line, char separator, struct tb_fields *fields)
 {
+	narrow_wide_forms(line);
 	if (separator == TB_SPLIT_SPACES || separator == TB_SPLIT_GAPS || separator == TB_SPLIT_TSHARK)
 		split_at_spaces(line, separator, fields);
 	else
@@ -139,6 +159,10 @@ const char *tb_comment_text(const char *line)
 {
 	line += space_length(line);
 	line += line[0] == '"' && line[1] == '#';
+	/* A spreadsheet's failed formula is a bad row. */
+	if (*line == '#' &&
+	    tb_word_among(line + 1, strcspn(line + 1, " \t,;|\""), "div/0! n/a value! ref! num! name? null!"))
+		return NULL;
 	if (*line == '#' || *line == '%' || !strncmp(line, "//", 2))
 		return line + strspn(line, "#%/");
 	return NULL;

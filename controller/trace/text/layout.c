@@ -63,6 +63,14 @@ static bool is_row_of_units(const struct tb_fields *fields)
 	return false;
 }
 
+static bool has_value_in_place(const struct tb_sample *sample, const struct tb_fields *fields)
+{
+	for (int i = 0; i < fields->count; i++)
+		if (sample->is_value[i] && tb_field_is_value(fields->texts[i]))
+			return true;
+	return false;
+}
+
 /* The nearest of the best lines above the data. A row of units does not hide the names above it. */
 static int find_header_line(struct tb_sample *sample)
 {
@@ -72,7 +80,8 @@ static int find_header_line(struct tb_sample *sample)
 		const struct tb_fields *fields = split_header(sample, line);
 		const int score = header_score(fields, sample->column_count);
 		const bool is_comment = tb_comment_text(sample->lines[line].text);
-		const bool fits = fields->count == sample->column_count;
+		const bool fits =
+			fields->count == sample->column_count && (score > 1 || !has_value_in_place(sample, fields));
 		/* Rows may end in empty cells, or in free text with separators in it. */
 		const bool may_differ =
 			score == 2 && (sample->separator != TB_SPLIT_SPACES || sample->column_count > fields->count);
@@ -318,5 +327,7 @@ bool tb_layout_is_empty_table(struct tb_sample *sample)
 
 	const char *text = sample->lines[last].text;
 
+	if (tb_field_is_value(tb_field(tb_sample_split(sample, text, TB_SPLIT_SPACES), 0)))
+		return false;
 	return header_score(tb_sample_split(sample, text, tb_csv_separator(text) ?: TB_SPLIT_SPACES), -1) == 2;
 }

@@ -61,7 +61,7 @@ static int survey(struct tb_sample *sample, char separator)
 /* Spaces part almost any line somehow, so another separator wins unless it does clearly worse. */
 static void find_shape(struct tb_sample *sample)
 {
-	static const char separators[] = { '\t', ';', '|', ',', TB_SPLIT_TSHARK, TB_SPLIT_SPACES };
+	static const char separators[] = { TB_SPLIT_TSHARK, '\t', ';', '|', ',', TB_SPLIT_SPACES };
 	char best = TB_SPLIT_SPACES;
 	int best_score = 0;
 

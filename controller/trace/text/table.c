@@ -190,19 +190,31 @@ static bool read_line(struct table *table, const struct tb_line *line)
 	return !fields.count || read_row(table, &fields, line->number);
 }
 
-/* Above the data stand titles. But a line under the header that starts like a row is one, however it goes on. */
+/*
+ * Above the data stand titles. But a line there with a time or a size in its place may be a damaged row. It is read as
+ * one under a header, or if it starts like one. Otherwise it may be "Run 7" as well, and gets a warning.
+ */
 static int first_line(const struct table *table, struct tb_sample *sample)
 {
+	const bool has_header = table->layout.header_line >= 0;
 	int line = sample->first_row;
 
-	while (line - 1 > table->layout.header_line) {
+	for (; line - 1 > table->layout.header_line; line--) {
 		const struct tb_fields *fields = tb_sample_row(sample, line - 1);
+		const char *time = tb_field(fields, table->layout.time_column);
 		struct tb_number number;
 
-		if (fields->count > sample->column_count || (table->layout.header_line < 0 && fields->count < 2) ||
-		    !tb_number_read(tb_field(fields, table->layout.time_column), '\0', &number))
+		if (tb_number_read(time, '\0', &number) && fields->count <= sample->column_count &&
+		    (has_header || fields->count >= 2))
+			continue;
+		if (fields->count < 2 ||
+		    (!tb_field_is_value(time) && !tb_field_is_value(tb_field(fields, table->layout.size_column))))
 			break;
-		line--;
+		if (has_header)
+			continue;
+		tb_builder_warn(table->builder, "line %" PRIu64 ", %s, is taken for a title and left out",
+				sample->lines[line - 1].number, tb_quoted(sample->lines[line - 1].text).text);
+		break;
 	}
 	return line;
 }
@@ -221,12 +233,29 @@ static bool conclude(struct table *table)
 	return true;
 }
 
+/* "10:00:00.5 IP a.1 > b.2: UDP, length 172" has a time and a number, but that is not the packet's size. */
+static bool is_tcpdump_printout(const struct tb_sample *sample)
+{
+	for (int i = 0; i < sample->count; i++) {
+		const char *text = sample->lines[i].text, *arrow = strstr(text, " > ");
+
+		if (!tb_comment_text(text) && arrow && strstr(arrow, ", length ") &&
+		    (strstr(text, " IP ") || strstr(text, " IP6 ") || strstr(text, ", ethertype ")))
+			return true;
+	}
+	return false;
+}
+
 static bool read_table(struct table *table, struct tb_sample *sample)
 {
 	struct tb_builder *builder = table->builder;
 	struct tb_line line;
 	enum tb_read result;
 
+	if (!builder->options->size_column && is_tcpdump_printout(sample))
+		return tb_builder_fail(builder,
+				       "it is tcpdump's printout, whose lengths leave out the headers; save the "
+				       "packets with tcpdump -w");
 	if (sample->first_row == sample->count)
 		return tb_layout_is_empty_table(sample) ||
 		       tb_builder_fail(builder,

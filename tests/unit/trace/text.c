@@ -59,6 +59,7 @@ Test(text, a_header_names_the_columns_their_units_and_gaps)
 	static const struct spelling spellings[] = {
 		{ .text = "id,Bytes,Timestamp\n1,60,0\n2,1514,0.25\n3,400,1.5\n" },
 		{ .text = "Time (ms)\tSize [bits]\n0\t480\n250\t12112\n1500\t3200\n" },
+		{ .text = "Time\uff08ms\uff09,Size\n0,\uff16\uff10\n250,1514\n1500,400\n" },
 		{ .text = "time_us len\n0 60\n250000 1514\n1500000 400\n" },
 		{ .text = "time;size\nms;bytes\n0;60\n250;1514\n1500;400\n" },
 		{ .text = "Zeit;L\u00e4nge\n0;60\n0,25;1514\n1,5;400\n" },
@@ -83,7 +84,10 @@ Test(text, wiresharks_exports_are_read)
 			  "3\t1700000001.500000001\t1.25\t386\t400\tDNS\n" },
 		{ .text = "    1   0.000000   198.18.0.1 \u2192 198.18.0.2   TCP 60 80 \u2192 7 [SYN] Seq=0\n"
 			  "    2   0.250000   198.18.0.1 \u2192 198.18.0.2   UDP 1514 5 \u2192 6 Len=1472\n"
-			  "    3   1.500000 02:00:00:00:00:01 \u2192 Broadcast    ARP 400 Who has 198.18.0.2?\n" },
+			  "    3   1.500000 02:00:00:00:00:01 \u2192 Broadcast    IPX RIP 400 [Malformed]\n" },
+		{ .text = "  1\t0.00\t198.18.0.1\t\u2192\t198.18.0.2\tTCP\t60\t80 \u2192 7 [SYN]\n"
+			  "  2\t0.25\t198.18.0.1\t\u2192\t198.18.0.2\tUDP\t1514\t5 \u2192 6 Len=1472\n"
+			  "  3\t1.50\t198.18.0.1\t\u2192\t198.18.0.2\tDNS\t400\tquery\n" },
 	};
 
 	for (size_t i = 0; i < COUNT(spellings); i++) {
@@ -150,6 +154,12 @@ Test(text, a_bad_row_is_named_and_a_footer_is_left_out)
 	assert_text_refused("0 60\n0.1 6o\n0.2 60\n", TB_TRACE_FAILED, "test:2: \"6o\" in column 2 is not a size");
 	assert_text_refused("0 60\n0.1 -5\n0.2 60\n", TB_TRACE_FAILED, "test:2: ");
 	assert_text_refused("0 60\n\nnan 60\n0.2 60\n", TB_TRACE_FAILED, "test:3: \"nan\" in column 1 is not a time");
+	assert_text_refused("time,size\nn/a,60\n0.1,60\n0.2,60\n", TB_TRACE_FAILED, "test:2: ");
+	assert_text_refused("time,size\n10:00:00,?\n10:00:01,60\n10:00:02,60\n", TB_TRACE_FAILED, "test:2: ");
+	assert_text_refused("0,60\n#DIV/0!,60\n0.2,60\n", TB_TRACE_FAILED, "test:2: ");
+	cr_assert(warns(read_text("NaN 60\n0.1 60\n0.2 60\n"), "line 1, \"NaN 60\", is taken for a title"));
+	assert_text_refused("1.5 IP a.1 > b.2: UDP, length 172\n", TB_TRACE_FAILED, "tcpdump -w");
+	assert_text_refused("1.5 options [nop,TS val], length unknown\n", TB_TRACE_FAILED, "not pcap or pcapng");
 	assert_text_refused("Dear reader,\nthis is a letter.\n", TB_TRACE_FAILED, "not pcap or pcapng");
 
 	const struct tb_trace *trace = read_text("0 60\n0.25 1514\n1.5 400\nTotal 1974\n");

@@ -166,3 +166,16 @@ iperf() {
 	wait $server
 	return 0
 }
+
+# worker_files PID NAME: the path of that file in /proc for each worker of a data plane.
+worker_files() {
+	grep -lx tb-worker /proc/"$1"/task/*/comm | sed "s/comm\$/$2/"
+}
+
+# busiest_worker_share PID SECONDS: the share of a core that it takes over that time.
+busiest_worker_share() {
+	local -a files
+	mapfile -t files < <(worker_files "$1" schedstat)
+	paste <(cut -d ' ' -f 1 "${files[@]}") <(sleep "$2" && cut -d ' ' -f 1 "${files[@]}") |
+		awk -v s="$2" '$2 - $1 > most { most = $2 - $1 } END { if (NR) printf "%.4f\n", most / s / 1e9 }'
+}

@@ -5,6 +5,7 @@
 #include <sys/random.h>
 
 #include "dataplane/control/clock.h"
+#include "dataplane/control/priority.h"
 #include "dataplane/control/privileges.h"
 #include "dataplane/control/sizing.h"
 #include "dataplane/worker/workers.h"
@@ -15,6 +16,7 @@ struct tb_plane {
 	struct tb_region *region;
 	struct tb_shaper *shaper;
 	struct tb_workers *workers; /* NULL until it runs */
+	bool has_priority;
 };
 
 /* The region has room for the largest plan, since its pages cost nothing until they are used. */
@@ -30,6 +32,15 @@ static bool make_shaper(struct tb_plane *plane, uint32_t buffer_packets, struct 
 		tb_region_create(&(struct tb_region_shape){ TB_MAX_CLASSES, TB_MAX_PROBES, lanes }, error);
 	plane->shaper = plane->region ? tb_shaper_create(&options, error) : NULL;
 	return plane->shaper;
+}
+
+/* Workers that poll their ports gain nothing from a priority, and would only crowd out the controller. */
+static bool give_up_root(struct tb_plane *plane, const struct tb_user *user, struct tb_error *error)
+{
+	plane->has_priority = !plane->setup.busy_poll &&
+			      tb_port_wait_fd(tb_ports_port(plane->ports, TB_LINK_UP), 0) >= 0 &&
+			      tb_port_wait_fd(tb_ports_port(plane->ports, TB_LINK_DOWN), 0) >= 0 && tb_priority_raise();
+	return tb_privileges_drop(user, tb_ports_capabilities(plane->ports), error);
 }
 
 static void warn(const struct tb_ports *ports)
@@ -57,8 +68,7 @@ struct tb_plane *tb_plane_open(struct tb_identity *identity, const struct tb_pla
 
 	if (tb_user_find(plane->setup.user, &user, error))
 		plane->ports = tb_ports_open(&options, error);
-	if (plane->ports && make_shaper(plane, identity->buffer_packets, error) &&
-	    tb_privileges_drop(&user, tb_ports_capabilities(plane->ports), error) &&
+	if (plane->ports && make_shaper(plane, identity->buffer_packets, error) && give_up_root(plane, &user, error) &&
 	    tb_shaper_load(plane->shaper, plan, placements, tb_clock_ns(), error)) {
 		warn(plane->ports);
 		return plane;
@@ -78,6 +88,8 @@ bool tb_plane_run(struct tb_plane *plane, struct tb_error *error)
 			.busy_poll = plane->setup.busy_poll,
 		},
 		error);
+	if (plane->has_priority)
+		tb_priority_restore();
 	return plane->workers;
 }
 

@@ -260,6 +260,7 @@ struct tb_session *tb_session_start(const char *program, const char *socket_path
 bool tb_session_run(struct tb_session *session, struct tb_error *error)
 {
 	session->running = command(session, TB_MESSAGE_RUN, error);
+	relay_log(session);
 	return session->running;
 }
 

@@ -14,6 +14,8 @@
 #define MAX_STORED_PACKETS (4 << 20)
 #define LONGEST_STORED_BYTES 16384
 #define NETWORK_CAPABILITIES (1ULL << CAP_NET_ADMIN | 1ULL << CAP_NET_RAW)
+/* What libxdp needs to take its program off an interface. */
+#define DETACHING_CAPABILITIES (1ULL << CAP_DAC_OVERRIDE | 1ULL << CAP_SYS_ADMIN)
 
 static bool is_of_driver(const struct tb_port_side *side, const char *driver)
 {
@@ -88,6 +90,13 @@ static bool survey_virtual(struct tb_port_side *side, struct tb_error *error)
 	side->takes_any_length = is_file || is_of_driver(side, "null") || is_of_driver(side, "ring");
 	side->device.shares_memory = !side->takes_any_length;
 	side->capabilities = side->takes_any_length ? 0 : NETWORK_CAPABILITIES;
+	if (is_of_driver(side, "af_xdp"))
+		side->capabilities |= DETACHING_CAPABILITIES;
+	if (is_of_driver(side, "af_xdp") || is_of_driver(side, "af_packet") || (is_of_driver(side, "pcap") && !is_file))
+		tb_port_warn(
+			side->warnings,
+			"%s has no probe, and may lose super-packets or VLAN tags; name the interface itself instead",
+			side->name.device);
 	while (has_argument(side, "infinite_rx", "1") && tb_port_name_next_value(&cursor, "rx_pcap", path))
 		if (!survey_capture(side, path, error))
 			return false;

@@ -5,9 +5,15 @@
 #include <rte_ethdev.h>
 
 #include "dataplane/port/checksum.h"
+#include "dataplane/port/interface.h"
 #include "dataplane/runtime/runtime.h"
 
 #define SPREAD_BY (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP)
+
+struct ethdev {
+	struct tb_port port;
+	bool was_promiscuous; /* of the kernel interface behind it */
+};
 
 static bool is_whole(const struct rte_mbuf *packet, uint32_t longest_bytes)
 {
@@ -60,6 +66,8 @@ static void read_counts(struct tb_port *port, struct tb_port_state *state)
 
 static void close_port(struct tb_port *port)
 {
+	if (!((struct ethdev *)port)->was_promiscuous)
+		rte_eth_promiscuous_disable(port->ethdev_id);
 	rte_eth_dev_stop(port->ethdev_id);
 	free(port);
 }
@@ -139,11 +147,15 @@ static bool start(const struct tb_ethdev_options *options, struct tb_error *erro
 struct tb_port *tb_ethdev_open(const struct tb_ethdev_options *options, struct tb_error *error)
 {
 	static const struct tb_port_driver driver = { receive, NULL, read_counts, close_port };
-	struct tb_port *port = tb_port_allocate(sizeof(*port), &driver);
+	struct tb_port *port = tb_port_allocate(sizeof(struct ethdev), &driver);
 	struct rte_eth_dev_info device = { 0 };
+	const int status = port ? rte_eth_dev_info_get(options->id, &device) : -ENOMEM;
+	struct tb_interface interface = { .index = (int)device.if_index };
 
-	if (!has_done(port ? rte_eth_dev_info_get(options->id, &device) : -ENOMEM, "read its limits", error) ||
-	    !configure(options, &device, error) || !set_up_queues(options, error) || !start(options, error)) {
+	if (interface.index && !tb_interface_refresh(&interface))
+		((struct ethdev *)port)->was_promiscuous = interface.is_promiscuous;
+	if (!has_done(status, "read its limits", error) || !configure(options, &device, error) ||
+	    !set_up_queues(options, error) || !start(options, error)) {
 		free(port);
 		return NULL;
 	}

@@ -100,6 +100,7 @@ static int read_link(int fd, struct tb_interface *interface)
 		.index = link->ifi_index,
 		.is_ethernet = link->ifi_type == ARPHRD_ETHER,
 		.is_up = link->ifi_flags & IFF_UP,
+		.is_promiscuous = link->ifi_flags & IFF_PROMISC,
 		.has_link = link->ifi_flags & IFF_LOWER_UP,
 	};
 	for (const struct rtattr *item = IFLA_RTA(link); RTA_OK(item, left); item = RTA_NEXT(item, left))

@@ -13,9 +13,10 @@ struct tb_interface {
 	uint32_t receive_queues, send_queues; /* in use; 0 if the driver does not say */
 	bool is_ethernet, is_virtual, is_veth;
 	bool is_up, has_link;
-	bool has_master;    /* it is part of a bridge or a bond */
-	bool strips_tags;   /* may hand a VLAN tag over beside the frame */
-	bool merges_frames; /* LRO, or GRO in hardware */
+	bool is_promiscuous; /* by its flag, which outlasts whoever set it */
+	bool has_master;     /* it is part of a bridge or a bond */
+	bool strips_tags;    /* may hand a VLAN tag over beside the frame */
+	bool merges_frames;  /* LRO, or GRO in hardware */
 	uint64_t link_losses, missed_packets, damaged_packets;
 };
 

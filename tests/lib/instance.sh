@@ -162,7 +162,7 @@ iperf() {
 	local server=$!
 	eventually 10 iperf_listens &&
 		on client timeout 60 iperf3 --connect-timeout 5000 --json --get-server-output --client "$@" >"$OUT"
-	kill $server 2>/dev/null
+	eventually 2 has_ended $server || kill $server
 	wait $server
 	return 0
 }

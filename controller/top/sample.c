@@ -1,4 +1,7 @@
-/* The classes are parsed one at a time: as one document, 40,000 of them would take 200 MB. */
+/*
+ * The status is JSON with a row to a line, and the few members needed are picked out by name: building the objects of
+ * 40,000 classes would take seconds. No string can be taken for a member's name, since its quotes are escaped.
+ */
 #include "controller/top/sample.h"
 
 #include <jansson.h>
@@ -6,54 +9,69 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "controller/config/config.h"
 #include "controller/config/names.h"
 
-#define CLASSES "\n  \"classes\": [" /* the status's last member; no string holds a line's end */
+#define MEMBER(name) "\"" name "\": "
+#define NEXT_ROW "\n    {"
 
-static double number_of(const json_t *object, const char *name)
+/* These take a text of members, and the MEMBER() to find in it. */
+static const char *value_of(const char *members, const char *member)
 {
-	const json_t *member = json_object_get(object, name);
+	const char *found = strstr(members, member);
 
-	return json_is_number(member) ? json_number_value(member) : NAN;
+	return found ? found + strlen(member) : "";
 }
 
-static const char *text_of(const json_t *object, const char *name)
+static bool starts_with(const char *members, const char *member, const char *start)
 {
-	return json_string_value(json_object_get(object, name)) ?: "";
+	return !strncmp(value_of(members, member), start, strlen(start));
 }
 
-static enum tb_link_id link_of(const json_t *object, const char *name)
+static double number_of(const char *members, const char *member)
 {
-	return strcmp(text_of(object, name), tb_link_name(TB_LINK_UP)) ? TB_LINK_DOWN : TB_LINK_UP;
+	const char *value = value_of(members, member);
+	char *end;
+	const double number = strtod(value, &end);
+
+	return end == value ? NAN : number;
 }
 
-static void read_row(const json_t *object, struct tb_top_row *row)
+static char *text_of(const char *members, const char *member)
+{
+	json_t *value = json_loads(value_of(members, member), JSON_DECODE_ANY | JSON_DISABLE_EOF_CHECK, NULL);
+	char *text = json_is_string(value) ? strdup(json_string_value(value)) : NULL;
+
+	json_decref(value);
+	return text;
+}
+
+static void read_row(const char *line, struct tb_top_row *row)
 {
 	static const char *const members[TB_TOP_FIGURES] = {
-		[TB_TOP_BACKLOG_BYTES] = "queued_bytes",
-		[TB_TOP_RESERVED_BPS] = "reserved_bps",
-		[TB_TOP_CEIL_BPS] = "ceil_bps",
-		[TB_TOP_P99_S] = "p99_delay_s",
-		[TB_TOP_OBJECTIVE_S] = "objective_delay_s",
-		[TB_TOP_ALLOWED] = "objective_violation",
-		[TB_TOP_PROMISED] = "promised_violation",
-		[TB_TOP_MEASURED] = "measured_violation",
+		[TB_TOP_BACKLOG_BYTES] = MEMBER("queued_bytes"),
+		[TB_TOP_RESERVED_BPS] = MEMBER("reserved_bps"),
+		[TB_TOP_RATE_BPS] = MEMBER("rate_bps"),
+		[TB_TOP_P99_S] = MEMBER("p99_delay_s"),
+		[TB_TOP_OBJECTIVE_S] = MEMBER("objective_delay_s"),
+		[TB_TOP_ALLOWED] = MEMBER("objective_violation"),
+		[TB_TOP_PROMISED] = MEMBER("promised_violation"),
+		[TB_TOP_MEASURED] = MEMBER("measured_violation"),
 	};
+	const char *state =
+		starts_with(line, MEMBER("is_parent"), "true") ? "parent" : value_of(line, MEMBER("state") "\"");
 
 	*row = (struct tb_top_row){
-		.link = link_of(object, "link"),
-		.totals = { .offered_packets = number_of(object, "offered_packets"),
-			    .offered_bytes = number_of(object, "offered_bytes"),
-			    .sent_packets = number_of(object, "sent_packets"),
-			    .sent_bytes = number_of(object, "sent_bytes"),
-			    .dropped_packets = number_of(object, "dropped_packets") },
+		.link = starts_with(line, MEMBER("link"), "\"up\"") ? TB_LINK_UP : TB_LINK_DOWN,
+		.totals = { .offered_packets = number_of(line, MEMBER("offered_packets")),
+			    .offered_bytes = number_of(line, MEMBER("offered_bytes")),
+			    .sent_packets = number_of(line, MEMBER("sent_packets")),
+			    .sent_bytes = number_of(line, MEMBER("sent_bytes")),
+			    .dropped_packets = number_of(line, MEMBER("dropped_packets")) },
 	};
-	row->totals.delay_s = number_of(object, "mean_delay_s") * row->totals.sent_packets;
-	snprintf(row->state, sizeof(row->state), "%s",
-		 json_is_true(json_object_get(object, "is_parent")) ? "parent" : text_of(object, "state"));
+	row->totals.delay_s = number_of(line, MEMBER("mean_delay_s")) * row->totals.sent_packets;
+	snprintf(row->state, sizeof(row->state), "%.*s", (int)strcspn(state, "\""), state);
 	for (int figure = 0; figure < TB_TOP_FIGURES; figure++)
-		row->figures[figure] = members[figure] ? number_of(object, members[figure]) : NAN;
+		row->figures[figure] = members[figure] ? number_of(line, members[figure]) : NAN;
 	if (row->totals.sent_packets == 0)
 		row->figures[TB_TOP_P99_S] = NAN;
 	for (int graph = 0; graph < TB_TOP_GRAPHS; graph++)
@@ -61,72 +79,56 @@ static void read_row(const json_t *object, struct tb_top_row *row)
 			row->history[graph][i] = NAN;
 }
 
-static bool read_instance(struct tb_top_sample *sample, const char *text, int length)
+/* Takes the text from an array's opening bracket on. */
+static size_t count_rows(const char *array)
 {
-	char *closed;
+	size_t count = 0;
 
-	if (asprintf(&closed, "%.*s]}", length, text) < 0)
-		return false;
-
-	json_t *status = json_loads(closed, 0, NULL);
-
-	free(closed);
-	sample->uptime_s = number_of(status, "uptime_s");
-	sample->observe = json_is_true(json_object_get(status, "observe"));
-	sample->has_dataplane = json_is_integer(json_object_get(status, "dataplane_pid"));
-	sample->reloads = json_integer_value(json_object_get(status, "reloads"));
-	sample->restarts = json_integer_value(json_object_get(status, "dataplane_restarts"));
-	for (int id = 0; id < TB_LINKS; id++) {
-		const json_t *link = json_array_get(json_object_get(status, "links"), id);
-
-		read_row(link, &sample->links[id]);
-		sample->links[id].figures[TB_TOP_CEIL_BPS] = number_of(link, "rate_bps");
-	}
-	json_decref(status);
-	return sample->uptime_s >= 0;
+	for (array = strchrnul(array, '\n'); !strncmp(array, NEXT_ROW, strlen(NEXT_ROW));
+	     array = strchrnul(array + 1, '\n'))
+		count++;
+	return count;
 }
 
-static bool add_class(struct tb_top_sample *sample, const json_t *object, size_t *room)
+static bool read_rows(const char *array, struct tb_top_row *rows, size_t count)
 {
-	if (sample->class_count == *room) {
-		struct tb_top_row *classes = reallocarray(sample->classes, *room = 2 * *room + 16, sizeof(*classes));
+	for (size_t i = 0; i < count; i++) {
+		array = strchrnul(array, '\n') + 1;
 
-		if (!classes)
+		char *line = strndup(array, strchrnul(array, '\n') - array);
+
+		if (line) {
+			read_row(line, &rows[i]);
+			rows[i].name = text_of(line, MEMBER("name"));
+		}
+		free(line);
+		if (!rows[i].name)
 			return false;
-		sample->classes = classes;
-	}
-
-	struct tb_top_row *row = &sample->classes[sample->class_count++];
-
-	read_row(object, row);
-	row->name = strdup(text_of(object, "name"));
-	return row->name;
-}
-
-static bool read_classes(struct tb_top_sample *sample, const char *text)
-{
-	const char *end = strchr(text, '\0');
-	size_t room = 0;
-
-	while (*(text += strspn(text, ", \n")) != ']') {
-		json_error_t stop;
-		json_t *object = json_loadb(text, end - text, JSON_DISABLE_EOF_CHECK, &stop);
-		const bool added = object && add_class(sample, object, &room);
-
-		json_decref(object);
-		if (!added)
-			return false;
-		text += stop.position;
 	}
 	return true;
+}
+
+static bool read_status(const char *text, struct tb_top_sample *sample)
+{
+	const char *links = value_of(text, MEMBER("links")), *classes = value_of(text, MEMBER("classes"));
+	const size_t class_count = count_rows(classes);
+
+	sample->uptime_s = number_of(text, MEMBER("uptime_s"));
+	sample->reloads = number_of(text, MEMBER("reloads"));
+	sample->restarts = number_of(text, MEMBER("dataplane_restarts"));
+	sample->observe = starts_with(text, MEMBER("observe"), "true");
+	sample->has_dataplane = number_of(text, MEMBER("dataplane_pid")) > 0;
+	sample->classes = calloc(class_count + 1, sizeof(*sample->classes));
+	sample->class_count = sample->classes ? class_count : 0;
+	return sample->classes && sample->uptime_s >= 0 && strstr(classes, "\n  ]") && count_rows(links) == TB_LINKS &&
+	       read_rows(links, sample->links, TB_LINKS) && read_rows(classes, sample->classes, class_count);
 }
 
 struct tb_top_sample *tb_top_sample_parse(const char *text, struct tb_error *error)
 {
 	struct tb_top_sample *sample = calloc(1, sizeof(*sample));
-	const char *opening = strstr(text, CLASSES), *first = opening ? opening + strlen(CLASSES) : NULL;
 
-	if (sample && first && read_instance(sample, text, (int)(first - text)) && read_classes(sample, first))
+	if (sample && read_status(text, sample))
 		return sample;
 	tb_top_sample_free(sample);
 	tb_error_format(error, "cannot read the instance's status; use the tailbound that started it");
@@ -188,6 +190,8 @@ void tb_top_sample_free(struct tb_top_sample *sample)
 		return;
 	for (size_t i = 0; i < sample->class_count; i++)
 		free(sample->classes[i].name);
+	for (int id = 0; id < TB_LINKS; id++)
+		free(sample->links[id].name);
 	free(sample->classes);
 	free(sample);
 }

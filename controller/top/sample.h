@@ -13,7 +13,7 @@ enum tb_top_figure {
 	TB_TOP_GRAPHS,
 	TB_TOP_OFFERED_BPS = TB_TOP_GRAPHS,
 	TB_TOP_RESERVED_BPS,
-	TB_TOP_CEIL_BPS,
+	TB_TOP_RATE_BPS, /* as configured */
 	TB_TOP_DROPPED,
 	TB_TOP_P99_S,
 	TB_TOP_OBJECTIVE_S,
@@ -39,8 +39,8 @@ struct tb_top_row {
 struct tb_top_sample {
 	double uptime_s;
 	bool observe, has_dataplane;
-	uint64_t reloads, restarts;
-	struct tb_top_row links[TB_LINKS]; /* without names */
+	double reloads, restarts;
+	struct tb_top_row links[TB_LINKS];
 	struct tb_top_row *classes;
 	size_t class_count;
 };

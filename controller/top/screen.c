@@ -6,7 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "controller/config/config.h"
 #include "controller/text/terminal.h"
 
 #define TITLES_LINE (2 + TB_LINKS)
@@ -82,16 +81,15 @@ static void draw_instance(const struct tb_top_view *view)
 	char line[160];
 
 	snprintf(line, sizeof(line),
-		 "Tailbound, up %" PRIu64 ":%02" PRIu64 ":%02" PRIu64 ". Reloads: %" PRIu64 ". Restarts: %" PRIu64
-		 ".%s",
+		 "Tailbound, up %" PRIu64 ":%02" PRIu64 ":%02" PRIu64 ". Reloads: %.0f. Restarts: %.0f.%s",
 		 uptime_s / 3600, uptime_s / 60 % 60, uptime_s % 60, sample->reloads, sample->restarts,
 		 sample->observe ? " Observing only." : "");
 	put(view, 0, 0, COLS, A_BOLD, line);
 	for (int id = 0; id < TB_LINKS; id++) {
 		const struct tb_top_row *link = &sample->links[id];
-		const double rate_bps = link->figures[TB_TOP_CEIL_BPS];
+		const double rate_bps = link->figures[TB_TOP_RATE_BPS];
 
-		snprintf(line, sizeof(line), "%-4s %12s %s %s", tb_link_name(id),
+		snprintf(line, sizeof(line), "%-4s %12s %s %s", link->name,
 			 tb_rate_text(link->figures[TB_TOP_SENT_BPS]).text, isnan(rate_bps) ? "not" : "of",
 			 isnan(rate_bps) ? "shaped" : tb_rate_text(rate_bps).text);
 		put(view, 1 + id, 0, LINK_GRAPH_COLUMN, A_NORMAL, line);

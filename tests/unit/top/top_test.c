@@ -67,7 +67,7 @@ Test(top, rates_and_means_cover_only_the_last_interval)
 
 Test(top, history_follows_a_class_through_a_reload_and_a_restart)
 {
-	static char hostile[] = "\n  \"classes\": [}],\xc3\xa9";
+	static char hostile[] = "\n    {\"sent_bytes\": 7, \xc3\xa9\"sent_bytes";
 
 	OBSERVE(1, CLASS("gone", .sent_bytes = 999), CLASS(hostile, .sent_bytes = 0));
 	OBSERVE(2, CLASS("gone", .sent_bytes = 999), CLASS(hostile, .sent_bytes = 1));

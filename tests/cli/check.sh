@@ -3,7 +3,7 @@
 # shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 . tests/lib/subscribers.sh
-needs jq
+. tests/lib/instance.sh
 
 # understood CONFIG FILTER: it loads without a warning. In the filter, class("LINK"; "NAME") is that class.
 understood() {
@@ -65,6 +65,18 @@ printf '[link up]\nrate = 1mbit\n[class a]\nceil = 2mbit\n' >"$SCRATCH/site.ini"
 call "$TAILBOUND" check --quiet "$SCRATCH/site.ini"
 check "a warning goes to standard error" ended_with 0 '^warning: .*site.ini:4: '
 check "and --quiet prints nothing else" test ! -s "$OUT"
+
+write_subscribers "$SCRATCH" 3000
+sed "s/100gbit/1gbit/" "$SCRATCH/site.ini" >"$CONFIG"
+printf '[ports]\ninside = net_null0,no-rx=1\noutside = net_null1,no-rx=1\nbuffer = 4096\n' >>"$CONFIG"
+check "an instance starts with 3,000 subscribers" instance_start
+sed -i '2s/,50,20,/,7,20,/; 1501s/,20,$/,twenty,/' "$SCRATCH/ShapedDevices.csv"
+call instance reload
+check "on reload, one bad row among them is named" ended_with 2 'ShapedDevices.csv:1501: .*Plot 1499.*"twenty"'
+check "the old configuration is said to run" ended_with 2 'old configuration still runs'
+check "and does, without the change to a good row" \
+	grep -q '"Plot 0, Mill Lane", "link": "down".*"ceil_bps": 50000000,' <(instance status --json)
+check "the instance stops" instance_stop
 
 write_subscribers "$SCRATCH" 20000
 call "$TAILBOUND" check "$SCRATCH/site.ini"

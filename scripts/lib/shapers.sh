@@ -91,8 +91,8 @@ start_guest() {
 		side=$((side + 1))
 	done
 	guest_script "$@" >"$STATE/guest"
-	launch shaper linux.uml mem=256M uml_dir="$STATE" rootfstype=hostfs ro quiet con=null con0=null,fd:1 \
-		eth0=tuntap,tap0 eth1=tuntap,tap1 init=/bin/sh -- "$STATE/guest"
+	launch shaper "${FAVOURED[@]}" linux.uml mem=256M uml_dir="$STATE" rootfstype=hostfs ro quiet \
+		con=null con0=null,fd:1 eth0=tuntap,tap0 eth1=tuntap,tap1 init=/bin/sh -- "$STATE/guest"
 	await guest_is_shaping
 }
 

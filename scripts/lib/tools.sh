@@ -61,3 +61,8 @@ bits_a_second() {
 	[[ ${1,,} =~ ^([0-9]*\.?[0-9]+)([kmg]?bit)$ ]] &&
 		awk "BEGIN { bps = ${BASH_REMATCH[1]} * ${scale[${BASH_REMATCH[2]}]}; printf \"%.0f\", bps; exit bps < 1000 }"
 }
+
+# Put after setsid and before a command, this gives it the priority that Tailbound's workers take, above whatever else
+# keeps the machine busy. Where the kernel schedules each session as a group, the new session needs that priority too.
+# shellcheck disable=SC2034 # read by the scripts that source this file
+FAVOURED=(sh -c '{ echo -10 >/proc/self/autogroup; renice -n -10 $$; } >/dev/null 2>&1; exec "$@"' -)

@@ -17,6 +17,7 @@ on() {
 # Taking the testbed down ends all that runs in it. A second Ctrl-C must not cut that short.
 clean_up() {
 	trap '' INT TERM HUP PIPE
+	kill "${jobs[@]%%:*}" 2>/dev/null || true
 	testbed down
 	wait
 	rm -rf "$WORK"
@@ -35,7 +36,7 @@ prepare() {
 
 # start NAME HOST COMMAND...: in the background, with its output in $WORK/NAME.
 start() {
-	ip netns exec "$TESTBED-$2" "${@:3}" </dev/null >"$WORK/$1" 2>"$WORK/$1.log" &
+	ip netns exec "$TESTBED-$2" setsid "${FAVOURED[@]}" "${@:3}" </dev/null >"$WORK/$1" 2>"$WORK/$1.log" &
 	jobs+=("$!:$1")
 }
 

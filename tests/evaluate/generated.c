@@ -37,9 +37,12 @@ const struct generated generated_traces[] = {
 	{ "daily cycle", { RATE(5e6), ON_OFF(10), .envelope = daily_cycle }, DAY_S, 0 },
 	{ "Poisson", { RATE(5e6) }, 8000, 1e-5 },
 	{ "on-off", { RATE(5e6), ON_OFF(1) }, 8000, 1e-5 },
+	{ "short bursts", { RATE(5e6), .sources = 1, .on_s = 0.002, .off_s = 0.098, .is_paced = true }, 8000, 1e-5 },
+	{ "sparse bursts", { RATE(1e6), .sources = 1, .on_s = 0.005, .off_s = 0.495 }, 40000, 1e-5 },
 	{ "10 sources", { RATE(5e6), ON_OFF(10) }, 8000, 1e-5 },
 	{ "50 sources", { RATE(20e6), ON_OFF(50) }, 4000, 1e-5 },
 	{ "10 slow sources", { RATE(5e6), .sources = 10, .on_s = 0.2, .off_s = 0.6 }, 8000, 1e-5 },
+	{ "50 slow sources", { RATE(5e6), .sources = 50, .on_s = 0.2, .off_s = 3.8, .is_paced = true }, 8000, 1e-5 },
 	{ 0 },
 };
 

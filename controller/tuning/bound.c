@@ -7,17 +7,15 @@
 
 #define SLOT_SHIFT 2 /* a model's slot is four of the probe's: an eighth to a quarter of the delay */
 #define LONGEST_GAP_SLOTS 1024
+#define STALE_SHARE 0.0625 /* of the slots */
+#define MOST_PIN_SHARE 0.5
+#define LEAST_REACH 4.0      /* the far point is at least this many times rarer than the pin */
+#define FULL_DOUBT_REACH 1e4 /* this far from the pin, the bound is not lowered at all */
 #define LEAST_SCALE 0.1
 #define MOST_SCALE 2.0
 #define FIT_TOLERANCE 1.35 /* between the model's rate and the history's, at the pin */
 
 static const struct tb_fit_options fit_options = { .levels = 6, .gap_states = 8 };
-
-void tb_bound_free(struct tb_bound *bound)
-{
-	tb_source_free(bound->source);
-	bound->source = NULL;
-}
 
 /* Slots are counted from the one after the last that was dropped, so that the first keeps the gap before it. */
 static void drop_oldest(struct tb_bound *bound, uint32_t count)
@@ -41,12 +39,12 @@ void tb_bound_add(struct tb_bound *bound, const struct tb_batch *batch)
 			struct tb_slot_amount *next = &bound->amounts[bound->count];
 
 			*next = (struct tb_slot_amount){ 0 };
+			bound->new_slots++;
 			if (bound->count++)
 				next->slot = next[-1].slot + (step < LONGEST_GAP_SLOTS ? step : LONGEST_GAP_SLOTS);
 		}
 		bound->amounts[bound->count - 1].amount += batch->records[i].bytes;
 		bound->last_slot = slot;
-		bound->has_news = true;
 	}
 	bound->slot_s = batch->slot_s * (1 << SLOT_SHIFT);
 }
@@ -59,75 +57,88 @@ void tb_bound_keep(struct tb_bound *bound, double duration_s)
 	       (double)(bound->amounts[bound->count - 1].slot - bound->amounts[old].slot) * bound->slot_s > duration_s)
 		old++;
 	drop_oldest(bound, old);
-	bound->has_news = true;
 }
 
-static void pin(struct tb_bound *bound, const struct tb_losses *history)
-{
-	const double mean_bps = 8 * tb_source_mean(bound->source) / bound->slot_s;
-
-	bound->pin_bps = tb_losses_episodes_bps(history, TB_WELL_SEEN_EPISODES);
-	bound->pin_share = fmin(tb_losses_share(history, bound->pin_bps), 0.5);
-	bound->pin_model_bps = tb_bound_model_bps(bound, bound->pin_share);
-	if (bound->pin_bps > 0 && bound->pin_model_bps > 0) {
-		/* Only the part of a rate above the mean answers to burstiness. */
-		const double scale = (bound->pin_bps - tb_losses_mean_bps(history)) / (bound->pin_model_bps - mean_bps);
-
-		bound->scale = fmin(fmax(scale, LEAST_SCALE), MOST_SCALE);
-	} else {
-		bound->pin_bps = bound->pin_model_bps = mean_bps;
-		bound->pin_share = bound->scale = 1;
-	}
-}
-
-void tb_bound_refit(struct tb_bound *bound, const struct tb_losses *history, double budget_s)
-{
-	if (!bound->has_news || !bound->count)
-		return;
-	tb_bound_free(bound);
-	bound->has_news = false;
-	bound->delay_slots = budget_s / bound->slot_s;
-	if (tb_source_fit(bound->amounts, bound->count, bound->amounts[bound->count - 1].slot + 1, &fit_options,
-			  &bound->source) == TB_MODEL_OK)
-		pin(bound, history);
-}
-
-double tb_bound_model_bps(const struct tb_bound *bound, double violation)
+static double model_bps(const struct tb_bound *bound, const struct tb_source *source, double budget_s, double share)
 {
 	double slot_bytes;
 
-	if (!bound->source || tb_martingale_least_rate(bound->source, TB_TAIL_PACKET_DELAY, bound->delay_slots,
-						       violation, &slot_bytes) != TB_MODEL_OK)
+	if (tb_martingale_least_rate(source, TB_TAIL_PACKET_DELAY, budget_s / bound->slot_s, share, &slot_bytes) !=
+	    TB_MODEL_OK)
 		return NAN;
 	return 8 * slot_bytes / bound->slot_s;
 }
 
-double tb_bound_corrected_bps(const struct tb_bound *bound, double violation)
+static void correct(struct tb_bound *bound, const struct tb_source *source, const struct tb_bound_goal *goal)
 {
-	if (violation >= bound->pin_share)
+	const double mean_bps = 8 * tb_source_mean(source) / bound->slot_s;
+	struct tb_tail_point pin = { .rate_bps = tb_losses_episodes_bps(goal->history, TB_WELL_SEEN_EPISODES) };
+	double pin_model_bps = mean_bps, scale = 1;
+
+	if (pin.rate_bps > 0) {
+		pin.share = fmin(tb_losses_share(goal->history, pin.rate_bps), MOST_PIN_SHARE);
+		pin_model_bps = model_bps(bound, source, goal->budget_s, pin.share);
+		/* Only the part of a rate above the mean answers to burstiness. */
+		scale = (pin.rate_bps - tb_losses_mean_bps(goal->history)) / (pin_model_bps - mean_bps);
+		scale = fmin(fmax(scale, LEAST_SCALE), MOST_SCALE);
+	} else {
+		pin = (struct tb_tail_point){ mean_bps, 1 };
+	}
+
+	const double far_share = fmin(goal->violation, pin.share / LEAST_REACH);
+	const double far_model_bps =
+		far_share < goal->violation ? model_bps(bound, source, goal->budget_s, far_share) : bound->model_bps;
+	const double pinned_bps = pin.rate_bps + scale * fmax(far_model_bps - pin_model_bps, 0);
+	const double doubt = fmin(log(pin.share / far_share) / log(FULL_DOUBT_REACH), 1);
+
+	bound->pin = pin;
+	bound->far =
+		(struct tb_tail_point){ pinned_bps + doubt * doubt * fmax(far_model_bps - pinned_bps, 0), far_share };
+	bound->has_fit = isfinite(pin_model_bps + far_model_bps);
+	bound->fits = fabs(log(pin_model_bps / pin.rate_bps)) <= log(FIT_TOLERANCE);
+}
+
+void tb_bound_refit(struct tb_bound *bound, const struct tb_bound_goal *goal)
+{
+	struct tb_source *source;
+
+	bound->new_slots = 0;
+	bound->violation = goal->violation;
+	bound->has_fit = bound->fits = false;
+	if (!bound->count || tb_source_fit(bound->amounts, bound->count, bound->amounts[bound->count - 1].slot + 1,
+					   &fit_options, &source) != TB_MODEL_OK)
+		return;
+	bound->model_bps = model_bps(bound, source, goal->budget_s, goal->violation);
+	correct(bound, source, goal);
+	tb_source_free(source);
+}
+
+bool tb_bound_is_stale(const struct tb_bound *bound, double violation)
+{
+	return bound->new_slots > STALE_SHARE * bound->count || bound->violation != violation;
+}
+
+double tb_bound_model_bps(const struct tb_bound *bound)
+{
+	return bound->has_fit ? bound->model_bps : NAN;
+}
+
+/* The rate that makes the tail e times rarer. */
+static double decay_bps(const struct tb_bound *bound)
+{
+	return (bound->far.rate_bps - bound->pin.rate_bps) / log(bound->pin.share / bound->far.share);
+}
+
+double tb_bound_corrected_bps(const struct tb_bound *bound, double share)
+{
+	if (!bound->has_fit || share >= bound->pin.share)
 		return NAN;
-	return bound->pin_bps + bound->scale * (tb_bound_model_bps(bound, violation) - bound->pin_model_bps);
+	return bound->pin.rate_bps + decay_bps(bound) * log(bound->pin.share / share);
 }
 
 double tb_bound_share(const struct tb_bound *bound, double rate_bps)
 {
-	if (!bound->source || rate_bps <= bound->pin_bps)
+	if (!bound->has_fit || rate_bps <= bound->pin.rate_bps)
 		return NAN;
-
-	const double model_bps = bound->pin_model_bps + (rate_bps - bound->pin_bps) / bound->scale;
-	struct tb_source *service = NULL;
-	struct tb_martingale *martingale = NULL;
-	double share = NAN;
-
-	if (tb_source_new_constant(model_bps * bound->slot_s / 8, &service) == TB_MODEL_OK &&
-	    tb_martingale_solve(bound->source, service, &martingale) == TB_MODEL_OK)
-		tb_martingale_bound(martingale, TB_TAIL_PACKET_DELAY, bound->delay_slots, &share);
-	tb_martingale_free(martingale);
-	tb_source_free(service);
-	return share;
-}
-
-bool tb_bound_fits(const struct tb_bound *bound)
-{
-	return bound->source && fabs(log(bound->pin_model_bps / bound->pin_bps)) <= log(FIT_TOLERANCE);
+	return bound->pin.share * exp((bound->pin.rate_bps - rate_bps) / fmax(decay_bps(bound), 1));
 }

@@ -31,12 +31,9 @@
 #define WARY_S 10.0
 #define WARY_MARGIN 1.25
 
-#define HISTORY_ALONE_MARGIN 1.1
+#define BOLDEST_PROMISE 0.01 /* of the violation: the past says little about a tail that is rarer still */
 
-void tb_demand_free(struct tb_demand *demand)
-{
-	tb_bound_free(&demand->bound);
-}
+#define HISTORY_ALONE_MARGIN 1.1
 
 static double rate_for(const struct tb_losses *losses, double violation)
 {
@@ -81,8 +78,8 @@ static bool remember(struct tb_demand *demand, const struct tb_demand_input *inp
 	demand->seen_packets += batch.packets;
 	demand->seen_s += batch.duration_s;
 	tb_bound_add(&demand->bound, &batch);
-	return tb_history_add(&demand->history, &batch, input->budget_s) && input->method != TB_METHOD_HISTORY_ALONE &&
-	       forget_early(demand, input->violation);
+	return tb_history_add(&demand->history, &batch, input->budget_s, input->violation) &&
+	       input->method != TB_METHOD_HISTORY_ALONE && forget_early(demand, input->violation);
 }
 
 /* Runs the batch through the reservation alone, charges its losses to the budget, looks for a surge, and returns the
@@ -159,9 +156,12 @@ static double estimate_bps(struct tb_demand *demand, const struct tb_demand_inpu
 		 tb_losses_rate_bps(whole, aimed_violation(demand, input->violation) * whole->offered_packets),
 		 demand->credit_packets < 0 ? "the violation budget is overspent" : "the history needs it");
 	consider(demand, &rate_bps, recent_bps(demand, input->violation), "the last seconds need it");
+	demand->doubt_bps = scarcity_margin_bps(whole, rate_bps, input->violation);
+	rate_bps += demand->doubt_bps;
 	if (input->method != TB_METHOD_WITHOUT_BOUND)
-		consider(demand, &rate_bps, demand->corrected_bps, "the bound needs it");
-	rate_bps += scarcity_margin_bps(whole, rate_bps, input->violation);
+		consider(demand, &rate_bps,
+			 tb_bound_corrected_bps(&demand->bound, aimed_violation(demand, input->violation)),
+			 "the bound needs it");
 	consider(demand, &rate_bps, demand->recurrence.held_bps, "rare bursts need it");
 	consider(demand, &rate_bps, tb_losses_mean_bps(&demand->history.recent), "the mean rate needs it");
 	return MARGIN * rate_bps;
@@ -194,15 +194,13 @@ void tb_demand_update(struct tb_demand *demand, const struct tb_demand_input *in
 	const bool has_forgotten = remember(demand, input);
 	const double lost_packets = try_reservation(demand, input);
 
-	if (has_forgotten || !demand->bound.source || (input->is_refit_due && demand->bound.has_news)) {
-		tb_bound_refit(&demand->bound, &demand->history.whole, input->budget_s);
-		demand->model_bps = tb_bound_model_bps(&demand->bound, input->violation);
-		demand->corrected_bps =
-			tb_bound_corrected_bps(&demand->bound, aimed_violation(demand, input->violation));
-	}
+	if (has_forgotten || (input->is_refit_due && tb_bound_is_stale(&demand->bound, input->violation)))
+		tb_bound_refit(&demand->bound,
+			       &(struct tb_bound_goal){ &demand->history.whole, input->budget_s, input->violation });
+	demand->model_bps = tb_bound_model_bps(&demand->bound);
 	demand->history_bps = rate_for(&demand->history.whole, input->violation);
-	demand->bare_bps =
-		fmax(fmax(demand->history_bps, demand->corrected_bps), tb_losses_mean_bps(&demand->history.recent));
+	demand->bare_bps = fmax(fmax(demand->history_bps, tb_bound_corrected_bps(&demand->bound, input->violation)),
+				tb_losses_mean_bps(&demand->history.recent));
 	tb_recurrence_update(&demand->recurrence, &(struct tb_recurrence_input){
 							  .elapsed_s = input->batch.duration_s,
 							  .earned_packets = input->violation * input->batch.packets,
@@ -223,10 +221,14 @@ void tb_demand_update(struct tb_demand *demand, const struct tb_demand_input *in
 		demand->need_bps = HISTORY_ALONE_MARGIN * demand->history_bps;
 }
 
-double tb_demand_promise(const struct tb_demand *demand, double rate_bps)
+double tb_demand_promise(const struct tb_demand *demand, double rate_bps, double violation)
 {
 	if (demand->seen_packets == 0)
 		return NAN;
-	return fmin(fmax(tb_losses_share(&demand->history.whole, rate_bps), tb_bound_share(&demand->bound, rate_bps)),
-		    1);
+
+	const double sure_bps = fmax(rate_bps - demand->doubt_bps, fmin(rate_bps, demand->bare_bps));
+	const double share =
+		fmax(tb_losses_share(&demand->history.whole, sure_bps), tb_bound_share(&demand->bound, sure_bps));
+
+	return fmin(fmax(share, BOLDEST_PROMISE * violation), 1);
 }

@@ -23,12 +23,12 @@ struct tb_demand {
 	double bare_bps;    /* below this the objective is expected to fail */
 	double history_bps; /* what the back-test alone asks for */
 	double model_bps;   /* what the bound alone asks for; NAN without a fit */
+	double doubt_bps;   /* the margin for a short history, on which no promise is built */
 	const char *reason;
 	bool has_learned;
 
 	struct tb_history history;
 	struct tb_bound bound;
-	double corrected_bps; /* the corrected bound's rate; NAN where it adds nothing */
 	double seen_packets, seen_s, silent_s;
 
 	float trial_backlog_bytes; /* of a FIFO served at the reservation */
@@ -42,7 +42,6 @@ struct tb_demand {
 	struct tb_hold hold;
 };
 
-void tb_demand_free(struct tb_demand *demand);
 void tb_demand_update(struct tb_demand *demand, const struct tb_demand_input *input);
 /* The share of the packets that would be late or lost at a rate, at most. */
-double tb_demand_promise(const struct tb_demand *demand, double rate_bps);
+double tb_demand_promise(const struct tb_demand *demand, double rate_bps, double violation);

@@ -10,6 +10,9 @@
 #define CHAPTER_S 4.0
 #define CHAPTER_BUDGETS 50
 #define CHAPTER_PACKETS 200
+/* A rare tail is remembered for longer too: a chapter stays open, for a while, until it may lose this many packets. */
+#define CHAPTER_LOSSES 0.2
+#define LONG_CHAPTER_S 30.0
 
 /* A rung that can carry less than this share of a batch is taken to lose all of it. */
 #define HOPELESS_SHARE 0.125
@@ -128,7 +131,14 @@ static void count_offered(struct tb_losses *losses, double packets, double bytes
 	losses->duration_s += duration_s;
 }
 
-bool tb_history_add(struct tb_history *history, const struct tb_batch *batch, double budget_s)
+static bool is_complete(const struct tb_losses *chapter, double budget_s, double violation)
+{
+	return chapter->offered_packets >= CHAPTER_PACKETS &&
+	       chapter->duration_s >= fmax(CHAPTER_S, CHAPTER_BUDGETS * budget_s) &&
+	       (violation * chapter->offered_packets >= CHAPTER_LOSSES || chapter->duration_s >= LONG_CHAPTER_S);
+}
+
+bool tb_history_add(struct tb_history *history, const struct tb_batch *batch, double budget_s, double violation)
 {
 	struct tb_losses *open = &history->chapters[history->open];
 
@@ -139,7 +149,7 @@ bool tb_history_add(struct tb_history *history, const struct tb_batch *batch, do
 		return false;
 	run_ladder(history, batch, budget_s);
 	history->last_slot = batch->records[batch->count - 1].slot;
-	if (open->offered_packets < CHAPTER_PACKETS || open->duration_s < fmax(CHAPTER_S, CHAPTER_BUDGETS * budget_s))
+	if (!is_complete(open, budget_s, violation))
 		return false;
 	history->open = (history->open + 1) % TB_CHAPTERS;
 	history->chapters[history->open] = (struct tb_losses){ 0 };

@@ -41,7 +41,7 @@ struct tb_history {
 };
 
 /* Returns whether the batch closed a chapter, and so pushed the oldest out. Silence closes none. */
-bool tb_history_add(struct tb_history *history, const struct tb_batch *batch, double budget_s);
+bool tb_history_add(struct tb_history *history, const struct tb_batch *batch, double budget_s, double violation);
 
 /* Adds a chapter to `sum`. Age 0 is the open chapter. */
 void tb_history_sum(const struct tb_history *history, unsigned age, struct tb_losses *sum);

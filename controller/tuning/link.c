@@ -236,7 +236,7 @@ bool tb_link_tuning_start(struct tb_link_tuning *link, struct tb_link_tuning *ol
 void tb_link_tuning_free(struct tb_link_tuning *link)
 {
 	for (uint32_t node = 0; link->seats && node < link->allocation.count; node++)
-		tb_tuner_destroy(link->seats[node].tuner);
+		free(link->seats[node].tuner);
 	free(link->seats);
 	free(link->decisions);
 	tb_allocation_free(&link->allocation);

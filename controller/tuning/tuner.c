@@ -30,17 +30,9 @@ struct tb_tuner *tb_tuner_create(uint64_t key)
 	return tuner;
 }
 
-void tb_tuner_destroy(struct tb_tuner *tuner)
-{
-	if (tuner)
-		tb_demand_free(&tuner->demand);
-	free(tuner);
-}
-
 void tb_tuner_configure(struct tb_tuner *tuner, const struct tb_class_config *config)
 {
 	if (tuner->config.delay_s > 0 && tuner->config.delay_s != config->delay_s) {
-		tb_demand_free(&tuner->demand);
 		memset(&tuner->demand, 0, sizeof(tuner->demand));
 		tuner->is_overloaded = false;
 	}
@@ -154,6 +146,9 @@ static void judge(const struct tb_tuner *tuner, const struct tb_share *share, st
 		decision->reason = tuner->demand.seen_packets > 0 ? "too little traffic yet" : "no traffic yet";
 	} else if (tuner->demand.bare_bps > share->granted_bps) {
 		decision->reason = is_at_ceiling ? "it needs more than its ceil" : "it needs more than its share";
+	} else if (tb_average_of(&tuner->violation, 0) > tuner->config.violation) {
+		decision->state = TB_STATE_MET;
+		decision->reason = "enough now, but too many packets failed lately";
 	} else {
 		decision->state = TB_STATE_MET;
 		decision->reason =
@@ -201,7 +196,7 @@ static void shape_queue(struct tb_tuner *tuner, const struct tb_share *share, do
 	settings->limit_in_packets = settings->access_in_packets = false;
 }
 
-static void explain(struct tb_tuner *tuner, const struct tb_share *share, struct tb_decision *decision)
+static void explain(const struct tb_tuner *tuner, const struct tb_share *share, struct tb_decision *decision)
 {
 	const struct tb_demand *demand = &tuner->demand;
 	const bool has_traffic = demand->seen_packets > 0;
@@ -211,9 +206,8 @@ static void explain(struct tb_tuner *tuner, const struct tb_share *share, struct
 	decision->needed_bps = has_traffic ? demand->need_bps : NAN;
 	decision->turn_wait_s = tuner->turn_wait_s;
 	decision->measured_violation = tb_average_of(&tuner->violation, NAN);
-	decision->model_fits = !demand->has_learned || tb_bound_fits(&demand->bound);
-	if (tuner->is_refit_due || decision->settings.reserved_bps != (uint64_t)share->granted_bps)
-		decision->promised_violation = tb_demand_promise(demand, share->granted_bps);
+	decision->model_fits = !demand->has_learned || demand->bound.fits;
+	decision->promised_violation = tb_demand_promise(demand, share->granted_bps, tuner->config.violation);
 }
 
 void tb_tuner_decide(struct tb_tuner *tuner, const struct tb_share *share, const struct tb_contention *contention,

@@ -33,9 +33,8 @@ struct tb_tuner {
 	struct tb_demand demand;   /* with an objective */
 };
 
-/* Returns NULL if memory runs out. */
+/* For free(); NULL if memory runs out. */
 struct tb_tuner *tb_tuner_create(uint64_t key);
-void tb_tuner_destroy(struct tb_tuner *tuner);
 
 /* Takes up the class's configuration. What was learned is kept unless the delay has changed, on which it all rests. */
 void tb_tuner_configure(struct tb_tuner *tuner, const struct tb_class_config *config);

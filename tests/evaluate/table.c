@@ -24,7 +24,7 @@ static unsigned column_count(const struct table *table)
 
 static void print_heading(const struct table *table)
 {
-	printf("| Trace | Violation | Best fixed, Mbit/s | Peak | Late or lost |");
+	printf("| Trace | Violation | Best fixed, Mbit/s | Peak | Promised / late or lost |");
 	for (unsigned i = 0; i < column_count(table); i++)
 		printf(" %s |", columns[i].heading);
 	printf("\n|---|");
@@ -71,7 +71,8 @@ bool table_add(struct table *table, const char *name, const struct tb_trace *tra
 		print_heading(table);
 	table->timed_rows += !isnan(verdicts[0].reserved_bps);
 	table->log_peak += log(peak);
-	printf("| %s | %g%% | %.4g | %.2f | ", name, 100 * violation, best_bps / 1e6, peak);
+	printf("| %s | %g%% | %.4g | %.2f | %.2f / ", name, 100 * violation, best_bps / 1e6, peak,
+	       verdicts[0].promised_share / violation);
 	table->tallies[0].failed += print_share(verdicts[0].failed_share, violation, 1);
 	printf(" |");
 	for (unsigned i = 0; i < column_count(table); i++)

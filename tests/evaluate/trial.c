@@ -8,7 +8,7 @@
 #include "tests/evaluate/fifo.h"
 
 struct step {
-	double time_s, rate_bps;
+	double time_s, rate_bps, promised_share;
 };
 
 /* A packet is reported only once it has left, so the decisions wait here until the packets have caught up. */
@@ -18,7 +18,7 @@ struct judge {
 	size_t step_count, capacity, applied;
 	bool is_out_of_memory;
 	struct fifo alone;
-	double failed_packets;
+	double failed_packets, promised_packets;
 };
 
 static void take_decision(const struct tb_decision *decision, void *context)
@@ -38,7 +38,8 @@ static void take_decision(const struct tb_decision *decision, void *context)
 		judge->capacity = 2 * judge->capacity + 64;
 	}
 	judge->steps[judge->step_count++] =
-		(struct step){ 1e-9 * (double)decision->time_ns, (double)decision->settings.reserved_bps };
+		(struct step){ 1e-9 * (double)decision->time_ns, (double)decision->settings.reserved_bps,
+			       fmax(decision->promised_violation, 0) };
 }
 
 static void take_packet(const struct tb_replay_packet *packet, void *context)
@@ -50,6 +51,7 @@ static void take_packet(const struct tb_replay_packet *packet, void *context)
 		fifo_set_rate(&judge->alone, judge->steps[judge->applied].time_s,
 			      judge->steps[judge->applied].rate_bps);
 	fifo_offer(&judge->alone, time_s, packet->bytes);
+	judge->promised_packets += judge->applied ? judge->steps[judge->applied - 1].promised_share : 0;
 	judge->failed_packets += 1e-9 * (double)(packet->departure_ns - packet->arrival_ns) > judge->trial->delay_s;
 }
 
@@ -104,6 +106,7 @@ bool trial_run(const struct tb_trace *trace, const struct trial *trial, struct v
 		*verdict = (struct verdict){
 			.failed_share = judge.failed_packets / judge.alone.offered,
 			.alone_share = fifo_lost_share(&judge.alone),
+			.promised_share = judge.promised_packets / judge.alone.offered,
 			.reserved_bps = mean_reserved_bps(&judge, 1e-9 * (double)trace->duration_ns),
 		};
 	free(judge.steps);

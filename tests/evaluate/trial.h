@@ -15,9 +15,10 @@ struct trial {
 };
 
 struct verdict {
-	double failed_share; /* late or lost in the shaper */
-	double alone_share;  /* lost by a FIFO that has only the reservation */
-	double reserved_bps; /* the mean; NAN if the trace is too short */
+	double failed_share;   /* late or lost in the shaper */
+	double alone_share;    /* lost by a FIFO that has only the reservation */
+	double promised_share; /* the mean over the packets */
+	double reserved_bps;   /* the mean; NAN if the trace is too short */
 };
 
 bool trial_run(const struct tb_trace *trace, const struct trial *trial, struct verdict *verdict,

@@ -23,15 +23,18 @@ TB_INLINE bool tb_run_manage(const struct tb_engine *engine, struct tb_node *lea
 	if (!leaf->target)
 		return false;
 
-	const bool is_last = (flow ? flow->queued_bytes : leaf->queued_bytes) <= engine->link.full_bytes;
-	const enum tb_signal signal =
-		tb_standing_judge(flow ? &flow->standing : &leaf->standing, time_ns, wait_ns, leaf->target, is_last);
+	/* A class with at most a frame left has no standing queue, and a flow's last packet is never dropped. */
+	const uint32_t full_bytes = engine->link.full_bytes;
+	const uint32_t behind_bytes = flow ? flow->queued_bytes : leaf->queued_bytes;
+	const enum tb_signal signal = tb_standing_judge(flow ? &flow->standing : &leaf->standing, time_ns,
+							leaf->queued_bytes > full_bytes ? wait_ns : 0, leaf->target,
+							behind_bytes <= 2 * full_bytes);
 
 	if (signal == TB_SIGNAL_MARK && is_markable) {
 		entry->flags |= TB_ENTRY_MARKED;
 		return false;
 	}
-	return signal != TB_SIGNAL_NONE;
+	return signal != TB_SIGNAL_NONE && behind_bytes;
 }
 
 /* NULL stands for the FIFO. What it held when the class began to isolate flows goes first, to keep each in order. */

@@ -33,7 +33,8 @@ static enum tb_signal stem_flood(struct tb_standing *standing, uint32_t now, uin
 	return TB_SIGNAL_NONE;
 }
 
-enum tb_signal tb_standing_react(struct tb_standing *standing, uint32_t now, uint32_t wait, uint32_t target)
+enum tb_signal tb_standing_react(struct tb_standing *standing, uint32_t now, uint32_t wait, uint32_t target,
+				 bool is_short)
 {
 	const uint32_t interval = TB_STANDING_ROUND_TRIP + target;
 
@@ -46,13 +47,15 @@ enum tb_signal tb_standing_react(struct tb_standing *standing, uint32_t now, uin
 		return tb_standing_reached(now, standing->due) ? begin_signals(standing, now, interval)
 							       : TB_SIGNAL_NONE;
 	case TB_STANDING_SIGNALLING:
-		if (wait > interval || (wait > target && now - standing->began > TB_STANDING_PATIENCE * interval))
+		if (is_short)
+			standing->began = now;
+		else if (wait > interval || (wait > target && now - standing->began > TB_STANDING_PATIENCE * interval))
 			return stem_flood(standing, now, wait, target);
 		if (!tb_standing_reached(now, standing->due))
 			return TB_SIGNAL_NONE;
 		standing->count += standing->count < UINT16_MAX;
 		return signal_and_wait(standing, standing->due, interval);
 	default:
-		return stem_flood(standing, now, wait, target);
+		return stem_flood(standing, now, is_short ? 0 : wait, target);
 	}
 }

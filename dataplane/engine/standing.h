@@ -31,7 +31,7 @@ enum tb_signal {
 
 struct tb_standing {
 	uint32_t due;   /* of the next signal, or of the next change of phase */
-	uint32_t began; /* when the last run of signals began */
+	uint32_t began; /* when the last run of signals began, or last found the queue short */
 	uint16_t count;
 	uint8_t phase;
 };
@@ -41,8 +41,9 @@ static inline bool tb_standing_reached(uint32_t now, uint32_t time)
 	return (int32_t)(now - time) >= 0;
 }
 
-/* For a wait that is not low, or a queue that is flooded. */
-enum tb_signal tb_standing_react(struct tb_standing *standing, uint32_t now, uint32_t wait, uint32_t target);
+/* For a wait that is not low, or a queue that is flooded. A short queue is never a flood, however slowly it moves. */
+enum tb_signal tb_standing_react(struct tb_standing *standing, uint32_t now, uint32_t wait, uint32_t target,
+				 bool is_short);
 
 /* The queue swings above the level at which signals start, so that level lies below the target. */
 static inline bool tb_standing_is_low(uint32_t wait, uint32_t target)
@@ -50,16 +51,15 @@ static inline bool tb_standing_is_low(uint32_t wait, uint32_t target)
 	return wait < target - target / 4;
 }
 
-/* `is_last` says that at most one full frame waits behind this packet, which is then never signalled. */
 static inline enum tb_signal tb_standing_judge(struct tb_standing *standing, uint64_t now_ns, uint64_t wait_ns,
-					       uint32_t target, bool is_last)
+					       uint32_t target, bool is_short)
 {
 	const uint64_t units = wait_ns >> TB_STANDING_SHIFT;
-	const uint32_t wait = is_last ? 0 : units < INT32_MAX ? (uint32_t)units : INT32_MAX;
+	const uint32_t wait = units < INT32_MAX ? (uint32_t)units : INT32_MAX;
 
 	if (tb_standing_is_low(wait, target) && standing->phase != TB_STANDING_FLOODED) {
 		standing->phase = TB_STANDING_LOW;
 		return TB_SIGNAL_NONE;
 	}
-	return tb_standing_react(standing, (uint32_t)(now_ns >> TB_STANDING_SHIFT), wait, target);
+	return tb_standing_react(standing, (uint32_t)(now_ns >> TB_STANDING_SHIFT), wait, target, is_short);
 }

@@ -141,7 +141,7 @@ struct tb_trie_root tb_tries_root(const struct tb_tries *tries, size_t place)
 /* A level at a time for the whole burst: the reads overlap, and no branch depends on one key's depth. */
 void tb_tries_descend(const struct tb_tries *tries, const struct tb_trie_key *keys, uint32_t *slots, uint32_t count)
 {
-	uint32_t open[TB_BURST], open_count = 0;
+	uint32_t open[TB_BURST] = { 0 }, open_count = 0;
 
 	for (uint32_t i = 0; i < count; i++) {
 		open[open_count] = i;

@@ -50,7 +50,9 @@ struct tb_workers {
 
 static struct worker *worker_of(struct tb_workers *all, int link, uint32_t lane)
 {
-	return &all->workers[(link * all->lanes + lane) % all->count];
+	const uint32_t index = link * all->lanes + lane;
+
+	return &all->workers[index < all->count ? index : index - all->count];
 }
 
 static void deliver(void *context, enum tb_link_id link, uint32_t lane, const struct tb_outcome *outcome)

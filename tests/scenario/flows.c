@@ -34,7 +34,7 @@ Test(flows, sixteen_unequal_floods_get_equal_shares)
 		sources[i] = (struct source){ .rate_bps = 4e6 + 2e6 * i, .bytes = (uint16_t)(1500 - 70 * i) };
 	run_settled(&rig, sources, 16, 2 * SECOND);
 	for (int i = 0; i < 16; i++) {
-		assert_near(rig_rate_bps(&sources[i], 2 * SECOND), RATE_BPS / 16, 0.01);
+		assert_near(rig_rate_bps(&sources[i], 2 * SECOND), RATE_BPS / 16.0, 0.01);
 		cr_assert_eq(sources[i].reordered, 0);
 	}
 	rig_close(&rig, 1);
@@ -64,8 +64,8 @@ Test(flows, hosts_share_equally_however_many_flows_each_has)
 	for (int i = 0; i < 10; i++)
 		sources[i] = (struct source){ .rate_bps = 40e6, .bytes = 1500, .host = i > 0 };
 	run_settled(&rig, sources, 10, 2 * SECOND);
-	assert_near(rig_rate_bps(&sources[0], 2 * SECOND), RATE_BPS / 2, 0.02);
-	assert_near(rig_rate_bps(&sources[9], 2 * SECOND), RATE_BPS / 18, 0.02);
+	assert_near(rig_rate_bps(&sources[0], 2 * SECOND), RATE_BPS / 2.0, 0.02);
+	assert_near(rig_rate_bps(&sources[9], 2 * SECOND), RATE_BPS / 18.0, 0.02);
 	rig_close(&rig, 1);
 }
 
@@ -135,7 +135,7 @@ Test(flows, a_sender_that_ignores_marks_is_held_to_the_limit)
 		cr_assert_leq(source.max_delay_ns, 100 * FRAME_NS);
 		cr_assert_gt(source.marked, source.sent * 9 / 10);
 		cr_assert_eq(rig_counters(&rig, 0).dropped_packets[TB_DROP_ACCESS], 0);
-		assert_near(source.dropped, source.offered / 2, 0.01);
+		assert_near(source.dropped, source.offered / 2.0, 0.01);
 		rig_close(&rig, 1);
 	}
 }

@@ -160,7 +160,7 @@ Test(rates, a_new_rate_applies_to_the_packet_in_service)
 	rig_wait(&rig, SECOND / 2);
 	rig_set(&rig, 0, rig_spec(MBIT, MBIT, 10));
 	rig_wait(&rig, SECOND);
-	assert_near(source.max_delay_ns - SECOND / 2, 4 * MS, 0.001);
+	assert_near(source.max_delay_ns - 500 * MS, 4 * MS, 0.001);
 	rig_close(&rig, 1);
 }
 

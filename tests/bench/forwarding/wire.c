@@ -14,14 +14,6 @@
 #define FLOWS_PER_CLASS 16
 #define SPARE_PACKETS 32768
 
-void require(bool condition, const char *message)
-{
-	if (condition)
-		return;
-	fprintf(stderr, "forwarding benchmark: %s\n", message);
-	exit(1);
-}
-
 static void write_frame(pcap_dumper_t *file, const struct scene *scene, uint32_t round, uint32_t class_index)
 {
 	const uint16_t bytes = scene_frame_bytes(scene, round, class_index), ip_bytes = bytes - RTE_ETHER_HDR_LEN;

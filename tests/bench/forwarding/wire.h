@@ -1,6 +1,9 @@
 /* The in-memory ports: net_pcap plays a loop of packets for ever, and net_null takes them. */
 #pragma once
 
+#include <stdio.h>
+#include <stdlib.h>
+
 #include "tests/bench/forwarding/scene.h"
 
 struct wire {
@@ -17,4 +20,10 @@ void wire_close(struct wire *wire);
 uint64_t wire_sent_packets(const struct wire *wire);
 
 /* Ends the benchmark with the message unless the condition holds. */
-void require(bool condition, const char *message);
+static inline void require(bool condition, const char *message)
+{
+	if (condition)
+		return;
+	fprintf(stderr, "forwarding benchmark: %s\n", message);
+	exit(1);
+}

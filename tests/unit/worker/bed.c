@@ -111,7 +111,7 @@ void bed_complete_plan(void)
 	struct tb_plan_link *link = &bed.plan.links[TB_LINK_UP];
 
 	link->rule_count = 0;
-	for (uint16_t i = 0; i < link->class_count; i++)
+	for (uint32_t i = 0; i < link->class_count; i++)
 		if (!bed.classes[i].spec.is_parent)
 			bed.rules[link->rule_count++] =
 				(struct tb_rule){ .class_index = i, .dport = { i, i }, .fields = TB_RULE_DPORT };

@@ -223,7 +223,7 @@ void tb_demand_update(struct tb_demand *demand, const struct tb_demand_input *in
 
 double tb_demand_promise(const struct tb_demand *demand, double rate_bps, double violation)
 {
-	if (demand->seen_packets == 0)
+	if (!demand->has_learned)
 		return NAN;
 
 	const double sure_bps = fmax(rate_bps - demand->doubt_bps, fmin(rate_bps, demand->bare_bps));

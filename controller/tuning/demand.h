@@ -43,5 +43,5 @@ struct tb_demand {
 };
 
 void tb_demand_update(struct tb_demand *demand, const struct tb_demand_input *input);
-/* The share of the packets that would be late or lost at a rate, at most. */
+/* The share of the packets that is expected to be late or lost at a rate, at most; NAN while learning. */
 double tb_demand_promise(const struct tb_demand *demand, double rate_bps, double violation);

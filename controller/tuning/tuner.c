@@ -18,6 +18,9 @@
 /* The limit is set a little below the ideal, and left alone while it stays in this band around that. */
 #define LIMIT_SHARE 0.95
 #define LIMIT_BAND 0.03
+/* Where bursts find nothing to borrow, each byte of queue counts, and the ideal hardly moves. */
+#define TIGHT_LIMIT_SHARE 0.99
+#define TIGHT_LIMIT_BAND 0.005
 
 struct tb_tuner *tb_tuner_create(uint64_t key)
 {
@@ -185,11 +188,14 @@ static void shape_queue(struct tb_tuner *tuner, const struct tb_share *share, do
 		.budget_s = budget_s(tuner),
 	};
 	const double ideal_bytes = tb_ramp_limit_bytes(&ramp);
+	const bool is_tight = !tuner->is_overloaded && ramp.low_bps >= ramp.high_bps;
+	const double limit_share = is_tight ? TIGHT_LIMIT_SHARE : LIMIT_SHARE;
 
 	settings->service_low_bps = (uint64_t)ramp.low_bps;
 	settings->service_high_bps = (uint64_t)ramp.high_bps;
-	if (settings->limit_in_packets || fabs(settings->limit / ideal_bytes - LIMIT_SHARE) > LIMIT_BAND)
-		settings->limit = within_range(LIMIT_SHARE * ideal_bytes);
+	if (settings->limit_in_packets ||
+	    fabs(settings->limit / ideal_bytes - limit_share) > (is_tight ? TIGHT_LIMIT_BAND : LIMIT_BAND))
+		settings->limit = within_range(limit_share * ideal_bytes);
 	choose_access(tuner, ramp.usable_bps, settings->limit);
 	settings->access_low = within_range(tuner->access.low * settings->limit);
 	settings->access_high = within_range(tuner->access.high * settings->limit);

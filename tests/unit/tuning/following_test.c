@@ -149,6 +149,47 @@ Test(following, the_objective_holds_where_the_window_cannot_show_the_tail)
 	cr_expect(rig_decision(rig, "a")->model_fits);
 }
 
+/* A burst is an exponential number of packets at once, so the rate needed grows with the logarithm of the rarity. */
+Test(following, the_bound_reserves_for_a_burst_larger_than_any_seen)
+{
+	const double burst_bits = 1e6 * 0.5;
+
+	start("[link up]\nrate = 10gbit\n" CLASS "delay = 20ms\nviolation = 0.001%\n");
+	play((struct pattern){ .mean_bps = 1e6, .packet_bytes = 1000, .sources = 1, .on_s = 0.005, .off_s = 0.495 },
+	     120);
+
+	/* Bursts arrive at 100 Mbit/s and lose the share (1 - c / peak) exp(-c delay / (burst (1 - c / peak))). */
+	const double excess = 1 - reserved_bps() / 100e6;
+
+	assert_between(excess * exp(-reserved_bps() * 0.02 / (burst_bits * excess)), 0, 1e-5);
+	cr_expect_lt(reserved_bps(), 100e6);
+	cr_expect_lt(rig_decision(rig, "a")->history_bps, 0.85 * reserved_bps());
+}
+
+Test(following, the_promise_is_near_what_the_reservation_alone_achieves)
+{
+	start(ALONE "ceil = 6mbit\n");
+	play(bursty(2e6), 2);
+	cr_expect(isnan(rig_decision(rig, "a")->promised_violation));
+	play(bursty(2e6), 200);
+	assert_between(rig_decision(rig, "a")->promised_violation / fifo_lost_share(&rig_class(rig, "a")->alone), 0.7,
+		       1.5);
+}
+
+Test(following, bursts_that_recur_beyond_the_history_keep_their_rate_until_they_cease)
+{
+	start(LINK CLASS "delay = 20ms\nviolation = 0.1%\n");
+	for (int burst = 0; burst < 6; burst++) {
+		if (burst == 3)
+			rig_mark(rig);
+		play(poisson(1e6), 149);
+		play(poisson(10e6), 1);
+	}
+	assert_between(fifo_lost_share(&rig_class(rig, "a")->alone), 0, 0.001);
+	play(poisson(1e6), 900);
+	assert_between(reserved_bps(), 1e6, 3e6);
+}
+
 Test(following, an_overloaded_class_holds_its_delay_and_drops_only_the_excess)
 {
 	start(ALONE "ceil = 10mbit\n");

@@ -9,6 +9,7 @@
 #define SKEW_TOLERANCE 1e-9
 #define WIDENING_PASSES 3
 #define WIDENING_DEGREE 3
+#define NARROW 1.3 /* a guess that is so much above the mean found becomes the scale */
 
 static enum tb_model_status check(const struct tb_brownian *motion)
 {
@@ -20,7 +21,8 @@ static enum tb_model_status check(const struct tb_brownian *motion)
 		const double variance = motion->covariance[i * d + i];
 
 		if (!isfinite(motion->drift[i]) || !tb_is_non_negative(variance) ||
-		    !tb_is_positive(motion->reflection[i * d + i]))
+		    !tb_is_positive(motion->reflection[i * d + i]) ||
+		    (motion->guess && !tb_is_non_negative(motion->guess[i])))
 			return TB_MODEL_DOMAIN;
 		for (size_t j = 0; j < d; j++)
 			if (!isfinite(motion->covariance[i * d + j]) || !isfinite(motion->reflection[i * d + j]))
@@ -88,6 +90,10 @@ static enum tb_model_status widen_and_project(const struct tb_brownian *motion, 
 		for (size_t j = 0; !status && j < motion->dimension; j++)
 			scale[j] = fmax(scale[j], means[j]);
 	}
+	/* The product form misses bursts that come through an idle node, and is then too narrow for those passes. */
+	for (size_t j = 0; !status && motion->guess && j < motion->dimension; j++)
+		if (motion->guess[j] > NARROW * means[j])
+			scale[j] = fmax(scale[j], motion->guess[j]);
 	return status ? status : tb_projection_pass(motion, push, scale, degree, means);
 }
 

@@ -14,7 +14,7 @@
 /* The Brownian motion of some of the nodes, which must include all that send jobs to them. */
 struct motion {
 	size_t size, members[TB_NETWORK_MAX_NODES];
-	double *drift, *covariance, *reflection;
+	double *drift, *covariance, *reflection, *guess;
 };
 
 /* Adds what the service and the routing at member j contribute: f (cs R_j R_j' + V_j), with R_j a column of R. */
@@ -76,7 +76,8 @@ static enum tb_model_status find_means(const struct motion *motion, const struct
 	const struct tb_brownian brownian = { .dimension = motion->size,
 					      .drift = motion->drift,
 					      .covariance = motion->covariance,
-					      .reflection = motion->reflection };
+					      .reflection = motion->reflection,
+					      .guess = motion->guess };
 	const unsigned degree = options->degree ? options->degree : quick_degree(motion->size);
 	enum tb_model_status status = TB_MODEL_INFEASIBLE;
 
@@ -93,7 +94,10 @@ static enum tb_model_status find_means(const struct motion *motion, const struct
 	return tb_brownian_project(&brownian, degree, means);
 }
 
-/* A job finds the motion's mean m ahead of it: L = rho (1 + m), which is exact for M/G/1 and for Jackson networks. */
+/*
+ * Replaces the waits that QNA gave. A job finds the motion's mean m ahead of it:
+ * L = rho (1 + m), which is exact for M/G/1 and for Jackson networks.
+ */
 static enum tb_model_status wait_by_brownian(const struct tb_network *network, const struct tb_network_options *options,
 					     struct tb_network_figures *figures, struct tb_stay *stays)
 {
@@ -104,15 +108,20 @@ static enum tb_model_status wait_by_brownian(const struct tb_network *network, c
 			motion.members[motion.size++] = j;
 
 	const size_t d = motion.size;
-	double *means = calloc(2 * d * (d + 1) + 1, sizeof(double));
+	double *means = calloc(2 * d * d + 3 * d + 1, sizeof(double));
 
 	if (!means)
 		return TB_MODEL_NO_MEMORY;
 	motion.drift = means + d;
 	motion.covariance = motion.drift + d;
 	motion.reflection = motion.covariance + d * d;
-	for (size_t j = 0; j < d; j++)
-		add_departures(network, &motion, j, network->nodes[motion.members[j]].flow);
+	motion.guess = motion.reflection + d * d;
+	for (size_t j = 0; j < d; j++) {
+		const struct tb_node *node = &network->nodes[motion.members[j]];
+
+		add_departures(network, &motion, j, node->flow);
+		motion.guess[j] = stays[motion.members[j]].wait * node->service;
+	}
 
 	const enum tb_model_status status = find_means(&motion, options, figures, means);
 

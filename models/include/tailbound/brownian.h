@@ -14,6 +14,7 @@ struct tb_brownian {
 	const double *drift;
 	const double *covariance; /* symmetric and positive semidefinite */
 	const double *reflection; /* with a positive diagonal; column j is the direction of the push at Z_j = 0 */
+	const double *guess;      /* rough means, or NULL; they keep a projection from settling far too low */
 	TB_MODEL_RESERVED;
 };
 

@@ -10,6 +10,7 @@
 #include "controller/text/unicode.h"
 #include "controller/text/units.h"
 #include "controller/trace/arguments.h"
+#include "dataplane/control/sizing.h"
 
 struct job {
 	const char *trace_path, *config_path, *class_name;
@@ -140,6 +141,20 @@ static void warn(struct job *job, const struct tb_error *warning)
 		job->trace.warning_count++;
 }
 
+/* A replay's buffer is ample unless the configuration sets it. One class may fill eight ninths of a live one. */
+static void warn_of_buffer(const struct job *job)
+{
+	const struct tb_setup setup = { .core_count = job->config->ports.core_count };
+	const uint32_t live_packets = tb_sizing_buffer_packets(&setup, &job->config->plan);
+	const uint32_t peak_packets = tb_replay_peak_packets(job->feed.replay);
+
+	if (!job->config->ports.buffer_packets && peak_packets > live_packets / 9 * 8)
+		tb_command_warn(
+			"%s: %u packets waited at once, and a live instance has a buffer of %u; set buffer under "
+			"[ports], or it will drop what this replay kept",
+			job->config_path, peak_packets, live_packets);
+}
+
 static void warn_of_limits(struct job *job)
 {
 	const struct tb_link_config *link = &job->config->links[job->link];
@@ -209,8 +224,10 @@ static enum tb_exit perform(struct job *job)
 	if (status != TB_EXIT_OK)
 		return status;
 	warn_of_limits(job);
-	if (tb_outputs_open(&job->outputs, &job->trace, &error) && tb_feed_run(&job->feed, &job->trace, &error) &&
-	    print_result(job, &error) && tb_outputs_save(&job->outputs, job->trace.name, job->config_path, &error))
+	if (!tb_outputs_open(&job->outputs, &job->trace, &error) || !tb_feed_run(&job->feed, &job->trace, &error))
+		return tb_command_fail(TB_EXIT_FAILURE, &error);
+	warn_of_buffer(job);
+	if (print_result(job, &error) && tb_outputs_save(&job->outputs, job->trace.name, job->config_path, &error))
 		return TB_EXIT_OK;
 	return tb_command_fail(TB_EXIT_FAILURE, &error);
 }

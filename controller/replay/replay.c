@@ -14,7 +14,7 @@
 #define AMPLE_BUFFER_PACKETS (1U << 22)
 /* After this long without a packet, the controller's ticks grow as far apart as the silence is long. */
 #define SILENCE_NS (2 * TB_SECOND_NS)
-#define LEAST_HEAP_BYTES ((size_t)1 << 30)
+#define LEAST_HEAP_BYTES ((size_t)1 << 27) /* leaves room for a later replay in the same process */
 
 struct tb_replay {
 	struct tb_replay_options options;

@@ -17,7 +17,7 @@ static const char style[] =
 	".tiles{display:flex;flex-wrap:wrap;gap:.7rem;margin:1.3rem 0 1rem}\n"
 	".tiles div{flex:1 1 8rem;padding:.55rem .9rem;border:1px solid #d5d9de;border-radius:6px}\n"
 	".tiles span{display:block;font-size:.85rem}\n"
-	".tiles b{font-size:1.3rem;font-weight:600}\n"
+	".tiles b{font-size:1.3rem;font-weight:600;white-space:nowrap}\n"
 	".notes{list-style:none;margin:0;padding:0}\n"
 	".notes li{position:relative;margin:.3rem 0;padding-left:1.5rem}\n"
 	".notes li:before{position:absolute;left:0;width:1rem;text-align:center;font-weight:700;"
@@ -30,18 +30,21 @@ static const char style[] =
 	".wide{overflow-x:auto}\n"
 	"table{width:100%;border-collapse:collapse;font-variant-numeric:tabular-nums}\n"
 	"th,td{padding:.22rem .4rem;border-bottom:1px solid #e9ebee;text-align:left;vertical-align:top}\n"
-	"th{font-weight:400;overflow-wrap:normal}\n"
+	"table{overflow-wrap:normal}\n"
+	"th{font-weight:400}\n"
 	"tr,pre{break-inside:avoid}\n"
 	".figures tr>*+*{text-align:right}\n"
 	".figures td+td{white-space:nowrap}\n"
-	".wide td:first-child{min-width:6rem}\n"
+	".wide td:first-child{min-width:6rem;overflow-wrap:anywhere}\n"
 	".missed{color:#b34700;font-weight:600}\n"
 	"pre{margin:0;padding:.8rem 1rem;border:1px solid #d5d9de;border-radius:6px;background:#f6f7f9;"
 	"white-space:pre-wrap;user-select:all}\n"
-	"footer{margin-top:1.8rem;font-size:.85rem}\n"
-	"@media screen and (max-width:760px){.grid{grid-template-columns:1fr}h1{font-size:1.5rem}}\n"
+	"footer{break-before:avoid;margin-top:1.8rem;font-size:.85rem}\n"
+	"@media screen and (max-width:760px){.grid{grid-template-columns:1fr}h1{font-size:1.5rem}"
+	".grid table{font-size:.8rem}}\n"
 	"@page{margin:14mm}\n"
-	"@media print{html{font-size:9.5pt}body{padding:0}section{break-inside:avoid}.grid{gap:1rem}}\n";
+	"@media print{html{font-size:8.5pt}h1{font-size:1.8rem}body{padding:0}"
+	"section{break-inside:avoid}.grid{gap:1rem}}\n";
 
 FILE *tb_page_open(const char *path, const struct tb_page_head *head, struct tb_error *error)
 {

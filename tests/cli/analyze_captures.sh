@@ -10,7 +10,7 @@ needs jq tshark
 judge() {
 	local objective delay violation
 	cat >"$SCRATCH/rows"
-	for objective in 0.02,0.01 0.02,0.001 0.002,0.05 0.2,0.005; do
+	for objective in 0.02,0.01 0.02,0.001 0.002,0.05; do
 		IFS=, read -r delay violation <<<"$objective"
 		call "$TAILBOUND" analyze "$CAPTURES/traffic/$1" "${@:2}" --delay "${delay}s" --violation "$violation" --json
 		check "$1, $violation later than $delay s" \

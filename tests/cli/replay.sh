@@ -93,6 +93,10 @@ check "a year's gap is crossed in few steps" json_holds "$OUT" ".links[0].sent_p
 replay /dev/null tuned.ini --json --html empty.html --out empty.pcap
 check "an empty trace gives a result" json_holds "$OUT" '.links[0].sent_packets == 0 and (.warnings[0] | test("no packets"))'
 
+printf '%s\n' '[link up]' 'rate = 1mbit' '[class lab]' 'link = up' 'limit = 100000p' >deep.ini
+replay - deep.ini <<<'0 100000000'
+check "a queue that a live buffer would not hold is named" ended_with 0 '66050 packets waited at once.*set buffer'
+
 sed 's/class lab/class =1+1,"x"/' fifo.ini >formula.ini
 replay short.txt formula.ini --packets -
 check "a class's name stays text in a CSV" grep -qF ",\"'=1+1,\"\"x\"\"\"," "$OUT"

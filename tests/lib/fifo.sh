@@ -14,10 +14,10 @@ fifo_late_share() {
 	} END { printf "%.12f\n", late / packets }' "$1"
 }
 
-# is_recommendable FILE RATE DELAY VIOLATION: the rate meets the objective, and 1/1.15 of it does not.
+# is_recommendable FILE RATE DELAY VIOLATION, as plain decimals: the rate meets the objective, and 1/1.15 of it does not.
 is_recommendable() {
 	between "$2" 100 1e13 && between "$(fifo_late_share "$1" "$2" "$3")" 0 "$4" &&
-		between "$(fifo_late_share "$1" "$(jq -n "$2 / 1.15")" "$3")" "$(jq -n "$4 + 1e-9")" 1
+		between "$(fifo_late_share "$1" $((${2%.*} * 100 / 115)) "$3")" "${4}00001" 1
 }
 
 # capture_rows CAPTURE [OPTION...]: such rows, as Wireshark reads them.

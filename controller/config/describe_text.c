@@ -98,7 +98,7 @@ static bool print_classes(FILE *out, const struct tb_plan_link *plan, const stru
 
 	const struct outline outline = { out, plan, classes, lists, lists + room, lists + 2 * room, lists + 3 * room };
 
-	for (uint32_t id = 0; id < room; id++)
+	for (uint32_t id = 0; id <= count; id++)
 		outline.first_child[id] = outline.first_rule[id] = NONE;
 	for (uint32_t id = count; id--;) {
 		uint32_t *first = &outline.first_child[classes[id].parent == TB_NO_CLASS ? count : classes[id].parent];

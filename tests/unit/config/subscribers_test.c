@@ -56,8 +56,7 @@ Test(subscribers, a_spreadsheets_ways_change_nothing)
 		"name,ipv4,up_ceil,down_ceil\n\"Caf\xe9, Nord\",10.0.0.1,2.5mbit,50mbit",
 		"name;ipv4;up_ceil;down_ceil\nCafé, Nord;10.0.0.1;2,5mbit;50mbit\n",
 		"sep=;\nName;IPv4;Up ceil (Mbit/s);Down ceil [kbps]\nCafé, Nord;10.0.0.1;2,5;50000\n",
-		"Our plans,,,\n,,,\n\nNAME,IPV4,UP_CEIL,DOWN_CEIL\n,,,\n\"Café, "
-		"Nord\",10.0.0.1,2.5MBIT,50Mbps\n\n,,,\n",
+		"Plans,\n,\n\nNAME,IPV4,UP_CEIL,DOWN_CEIL\n,\n\"Café, Nord\",10.0.0.1,2.5MBIT,50Mbps\n\n,,,\n",
 		"# note\ndown_ceil\tup_ceil\tipv4\tname\t\n 50mbit \t2.5 mbit\t10.0.0.1/32\u00a0\tCafé, Nord\t\n",
 	};
 	char *clean = description(plans("name,ipv4,up_ceil,down_ceil\n\"Café, Nord\",10.0.0.1,2.5mbit,50mbit\n"));

@@ -11,6 +11,11 @@
 
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
+#ifdef __clang_analyzer__
+/* It takes a system library's function to free nothing, and would see a leak in the skeleton. */
+void tb_destroy_skeleton(struct bpf_object_skeleton *skeleton);
+#define bpf_object__destroy_skeleton tb_destroy_skeleton
+#endif
 #include <xdp_front.skel.h>
 
 #include "dataplane/control/clock.h"

@@ -1,5 +1,6 @@
 #!/bin/bash
 # The rate that a receiver sees from 1 Mbit/s to 1 Gbit/s, and what an idle worker costs. It needs a quiet host.
+# shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 . tests/lib/instance.sh
 testbed_up

@@ -1,6 +1,7 @@
 #!/bin/bash
 # run, status and reload on DPDK's null devices, which need no root.
 # shellcheck disable=SC2016 # jq's variables
+# shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 . tests/lib/instance.sh
 needs socat

@@ -1,5 +1,6 @@
 #!/bin/bash
 # What other users can reach of an instance, and what privileges it keeps.
+# shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 . tests/lib/instance.sh
 testbed_up
@@ -67,6 +68,7 @@ check "in one sentence" test "$(wc -l <"$ERR")" = 1
 
 instance_use own/devices
 printf '[ports]\ninside = net_null0\noutside = net_null1,no-rx=1\n[link up]\nrate = 10mbit\n' >"$CONFIG"
+# shellcheck disable=SC2034 # read by instance_start
 in_shaper=(setpriv --reuid "$STRANGER" --regid "$STRANGER" --clear-groups)
 check "DPDK's own devices need none" instance_start
 check "and carry packets" eventually 5 status_holds '.links[0].sent_packets > 100'

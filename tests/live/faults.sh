@@ -1,6 +1,7 @@
 #!/bin/bash
 # What can go wrong under a running instance, and what it leaves for the next.
 # shellcheck disable=SC2016 # jq's variables
+# shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 . tests/lib/instance.sh
 testbed_up

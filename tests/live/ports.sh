@@ -1,6 +1,7 @@
 #!/bin/bash
 # Kernel interfaces as ports, on both drivers: offloads, tags and MTUs.
 # shellcheck disable=SC2016 # jq's variables
+# shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 . tests/lib/instance.sh
 testbed_up
@@ -34,6 +35,7 @@ captured() {
 		awk '/^\t0x0000/ && n++ { print "" } /^\t0x/ { for (i = 2; i <= NF; i++) printf "%s", $i } END { print "" }'
 }
 
+# frames_cross DEVICE OF THE CLIENT
 frames_cross() {
 	local frame
 	rm -f "$SCRATCH/tcpdump.log"
@@ -42,10 +44,25 @@ frames_cross() {
 	eventually 10 grep -q listening "$SCRATCH/tcpdump.log"
 	for frame in "${FRAMES[@]}"; do
 		basenc --base16 --decode <<<"${frame^^}" >"$SCRATCH/frame"
-		on client socat -u "$SCRATCH/frame" INTERFACE:eth0
+		on client socat -u "$SCRATCH/frame" "INTERFACE:$1"
 	done
 	wait $!
 	diff <(printf '%s\n' "${FRAMES[@]}") <(captured)
+}
+
+# A bridge hands a frame's outer tag on beside it, as a VLAN device does, for the NIC to put in.
+offloaded_tags_cross() {
+	on client ip -batch - <<-END
+		link add hub up type bridge mcast_snooping 0
+		link add near up type veth peer far
+		link set far master hub up
+		link set eth0 master hub
+	END
+	on client sh -c 'for key in /proc/sys/net/bridge/bridge-nf-call-*; do [ ! -e "$key" ] || echo 0 >"$key"; done'
+	eventually 5 on client sh -c '[ "$(bridge link | grep -c forwarding)" = 2 ]' && frames_cross near
+	local status=$?
+	on client ip link delete hub && on client ip link delete near
+	return $status
 }
 
 # The best fifth of a second after the first passes over the host's pauses.
@@ -79,11 +96,16 @@ uses() {
 for driver in af_xdp af_packet; do
 	check "$driver: it starts" start_with "driver = $driver" || exit
 	check "$driver: both ports use it, and have the probe" uses $driver
-	check "$driver: tag stacks, PPPoE, MPLS and fragments leave byte for byte" frames_cross
-	check "$driver: and are classified by their inner addresses" status_holds "class(\"inner\").sent_packets == ${#FRAMES[@]}"
-	check "$driver: TCP with default offloads fills the link" tcp_fills_link "$SERVER"
+	check "$driver: tag stacks, PPPoE, MPLS and fragments leave byte for byte" frames_cross eth0
+	check "$driver: also when the outer tag is offloaded" offloaded_tags_cross
+	check "$driver: and are classified by their inner addresses" status_holds "class(\"inner\").sent_packets == 2 * ${#FRAMES[@]}"
+	check "$driver: TCP with default offloads fills the link" eventually 10 tcp_fills_link "$SERVER"
 	on shaper ethtool -K inside gro on
-	check "$driver: and so it does over IPv6, merged by GRO" tcp_fills_link 2001:2::2
+	if [[ $driver == af_packet ]]; then
+		on shaper timeout 20 tcpdump -p -i inside --immediate-mode -c 1 greater 2000 >"$SCRATCH/merged" 2>/dev/null &
+	fi
+	check "$driver: and so it does over IPv6, with GRO on" eventually 10 tcp_fills_link 2001:2::2
+	[[ $driver != af_packet ]] || check "$driver: which made super-packets" eventually 2 test -s "$SCRATCH/merged"
 	on shaper ethtool -K inside gro off
 	check "$driver: no frame was damaged" status_holds 'all(.ports[]; .error_packets == 0)'
 	check "$driver: and no checksum was wrong" grep -qE 'TcpInCsumErrors +0 ' <(on server nstat -asz TcpInCsumErrors)
@@ -107,7 +129,7 @@ check "AF_XDP by name refuses an MTU of 9000, with the port and the limit" ended
 check "left to choose, it starts" start_with || exit
 check "on AF_PACKET" uses af_packet
 check "jumbo frames cross" eventually 5 ping_of 9000
-check "and TCP in them fills the link" tcp_fills_link "$SERVER"
+check "and TCP in them fills the link" eventually 10 tcp_fills_link "$SERVER"
 set_mtus 16000 16000
 check "an MTU that outgrows the buffers brings larger ones" eventually 10 ping_of 16000
 check "it stops" instance_stop

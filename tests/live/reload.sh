@@ -1,6 +1,7 @@
 #!/bin/bash
 # Reloads and the death of the controller, under numbered traffic.
 # shellcheck disable=SC2016 # jq's variables
+# shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 . tests/lib/instance.sh
 testbed_up

@@ -2,6 +2,7 @@
 # Mixed traffic with random reloads and faults, for $SOAK_SECONDS; `make soak` runs it for ten minutes.
 # In the first part processes are killed. In the second they live on, so that a leak has time to show.
 # shellcheck disable=SC2016 # jq's variables
+# shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 . tests/lib/instance.sh
 testbed_up

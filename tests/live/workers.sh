@@ -1,6 +1,7 @@
 #!/bin/bash
 # Two workers on interfaces with two queues, made so by doctor's commands; and what workers cost when idle.
 # shellcheck disable=SC2016 # jq's variables
+# shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 . tests/lib/instance.sh
 testbed_up

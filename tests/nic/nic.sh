@@ -1,6 +1,7 @@
 #!/bin/bash
 # Two emulated NICs: under their kernel driver, and then by PCI address, once the commands of doctor have been run.
 # shellcheck disable=SC2016 # jq's variables
+# shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 . tests/lib/instance.sh
 testbed_up

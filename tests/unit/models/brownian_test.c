@@ -58,7 +58,9 @@ Test(brownian, wild_input_never_gives_a_nan)
 
 	for (int trial = 0; trial < 2000; trial++) {
 		double data[10], means[2] = { 0 };
-		const struct tb_brownian motion = { 2, data, data + 2, data + 6, { 0 } };
+		const struct tb_brownian motion = {
+			.dimension = 2, .drift = data, .covariance = data + 2, .reflection = data + 6
+		};
 
 		for (size_t i = 0; i < COUNT(data); i++)
 			data[i] = (i < 2 || i == 7 || i == 8 ? -1 : 1) * draw_wild(seed);

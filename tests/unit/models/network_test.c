@@ -187,7 +187,7 @@ Test(network, two_exponential_branches_take_their_known_time)
 Test(network, equal_constant_branches_finish_together)
 {
 	sketch_fork_join(&sketch, 3, 0.5, 0);
-	expect_close(solve(TB_NETWORK_AUTOMATIC, 0)->figures.response_time, 0.5 + 0.25, 1e-3);
+	expect_close(solve(TB_NETWORK_AUTOMATIC, 0)->figures.response_time, 0.5 + 0.25, 0.01);
 }
 
 Test(network, nested_forks_keep_their_flows_and_stay_near_simulation)

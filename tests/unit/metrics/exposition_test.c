@@ -15,10 +15,10 @@ enum {
 };
 
 static struct tb_status_class classes[CLASSES] = {
-	[HOME] = { .config = { "home", TB_CLASS_BORROWING, SITE }, .depth = 1, .counters.marked_packets = 1 },
-	[REST] = { .config = { "rest", TB_CLASS_BORROWING, TB_NO_CLASS }, .counters.marked_packets = 10 },
-	[SITE] = { .config = { "site", TB_CLASS_PARENT, TB_NO_CLASS }, .counters.marked_packets = 101 },
-	[VIDEO] = { .config = { "video", TB_CLASS_OBJECTIVE, SITE, .delay_s = 0.01, .violation = 0.001 },
+	[HOME] = { .config = { "home", TB_CLASS_BORROWING, .parent = SITE }, .depth = 1, .counters.marked_packets = 1 },
+	[REST] = { .config = { "rest", TB_CLASS_BORROWING, .parent = TB_NO_CLASS }, .counters.marked_packets = 10 },
+	[SITE] = { .config = { "site", TB_CLASS_PARENT, .parent = TB_NO_CLASS }, .counters.marked_packets = 101 },
+	[VIDEO] = { .config = { "video", TB_CLASS_OBJECTIVE, .parent = SITE, .delay_s = 0.01, .violation = 0.001 },
 		    .depth = 1,
 		    .counters = { .marked_packets = 100, .reserved_bps = 8000000 },
 		    .decision = { .state = TB_STATE_MET, .promised_violation = NAN, .bound_bps = INFINITY } },

@@ -8,7 +8,7 @@
 
 #define CLASS(name, ...)                                                                                               \
 	{                                                                                                              \
-		.config = { name, TB_CLASS_BORROWING, TB_NO_CLASS }, .counters = { __VA_ARGS__ }                       \
+		.config = { name, TB_CLASS_BORROWING, .parent = TB_NO_CLASS }, .counters = { __VA_ARGS__ }             \
 	}
 #define OBSERVE(uptime_s, ...)                                                                                         \
 	observe(uptime_s, (struct tb_status_class[]){ __VA_ARGS__ },                                                   \

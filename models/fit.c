@@ -6,6 +6,8 @@
 
 #define BINS 128 /* bin 0 holds the empty slots; the others divide the range of the amounts evenly */
 #define MAX_STATES (TB_FIT_MAX_LEVELS + TB_FIT_MAX_GAP_STATES)
+#define TAIL_STEPS 12 /* each is e times rarer than the one before */
+#define MAX_VALUES (MAX_STATES + BINS + TAIL_STEPS)
 
 struct fit {
 	const struct tb_slot_amount *amounts;
@@ -143,9 +145,37 @@ static void count_moves(struct fit *fit, struct tb_slot_amount last)
 	}
 }
 
-static enum tb_model_status make_source(struct fit *fit, struct tb_source **source)
+/* The mean by which the largest `slots` busy slots exceed the least of them. */
+static double mean_excess(const struct fit *fit, double slots)
 {
-	double visits[MAX_STATES] = { 0 }, values[MAX_STATES + BINS] = { 0 }, shares[MAX_STATES + BINS];
+	double weight = 0, sum = 0, least = 0;
+
+	for (unsigned bin = BINS - 1; bin > 0 && weight < slots; bin--) {
+		const double taken = fmin(fit->weights[bin], slots - weight);
+
+		if (taken > 0) {
+			least = fit->sums[bin] / fit->weights[bin];
+			sum += taken * least;
+			weight += taken;
+		}
+	}
+	return weight > 0 ? sum / weight - least : 0;
+}
+
+/* Spreads one slot's share of the last value over that value and the TAIL_STEPS that it adds after it. */
+static void add_tail(double *last_value, double *last_share, double slot_share, double step)
+{
+	for (unsigned i = 0; i < TAIL_STEPS; i++) {
+		slot_share /= M_E;
+		last_value[i + 1] = last_value[i] + step;
+		last_share[i + 1] = slot_share;
+		last_share[i] -= slot_share;
+	}
+}
+
+static enum tb_model_status make_source(struct fit *fit, double tail_step, struct tb_source **source)
+{
+	double visits[MAX_STATES] = { 0 }, values[MAX_VALUES] = { 0 }, shares[MAX_VALUES] = { 0 };
 	size_t law_sizes[MAX_STATES] = { 0 }, count = 0;
 
 	for (unsigned from = 0; from < fit->states; from++) {
@@ -164,6 +194,10 @@ static enum tb_model_status make_source(struct fit *fit, struct tb_source **sour
 		law_sizes[fit->state_of[bin]]++;
 		values[count] = fit->sums[bin] / fit->weights[bin];
 		shares[count++] = fit->weights[bin] / visits[fit->state_of[bin]];
+	}
+	if (count && tail_step > 1e-9 * values[count - 1]) {
+		add_tail(&values[count - 1], &shares[count - 1], 1 / visits[fit->states - 1], tail_step);
+		law_sizes[fit->states - 1] += TAIL_STEPS;
 	}
 	return tb_source_new(fit->states, fit->moves, law_sizes, values, shares, source);
 }
@@ -191,7 +225,7 @@ enum tb_model_status tb_source_fit(const struct tb_slot_amount *amounts, size_t 
 	if (slots >= 2 && last.amount > 0) {
 		choose_states(fit, options);
 		count_moves(fit, last);
-		status = make_source(fit, source);
+		status = make_source(fit, mean_excess(fit, (double)options->tail_slots), source);
 	}
 	free(fit);
 	return status;

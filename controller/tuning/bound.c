@@ -15,7 +15,11 @@
 #define MOST_SCALE 2.0
 #define FIT_TOLERANCE 1.35 /* between the model's rate and the history's, at the pin */
 
-static const struct tb_fit_options fit_options = { .levels = 6, .gap_states = 8 };
+/* So many slots give the tail's slope to about an eighth. The margin on the way from the pin is two such errors. */
+#define TAIL_SLOTS 64
+#define REACH_MARGIN 1.25
+
+static const struct tb_fit_options fit_options = { .levels = 6, .gap_states = 8, .tail_slots = TAIL_SLOTS };
 
 /* Slots are counted from the one after the last that was dropped, so that the first keeps the gap before it. */
 static void drop_oldest(struct tb_bound *bound, uint32_t count)
@@ -126,7 +130,7 @@ double tb_bound_model_bps(const struct tb_bound *bound)
 /* The rate that makes the tail e times rarer. */
 static double decay_bps(const struct tb_bound *bound)
 {
-	return (bound->far.rate_bps - bound->pin.rate_bps) / log(bound->pin.share / bound->far.share);
+	return REACH_MARGIN * (bound->far.rate_bps - bound->pin.rate_bps) / log(bound->pin.share / bound->far.share);
 }
 
 double tb_bound_corrected_bps(const struct tb_bound *bound, double share)

@@ -4,8 +4,7 @@
  * history at the rarest loss that the history shows well, and only carries it on from there. A correction that lowers
  * the bound fades with the distance from the pin.
  *
- * A fitted source has no slot larger than the largest seen, so its tail ends abruptly. The corrected tail does not:
- * it falls exponentially, through the pin and through one far point of the bound.
+ * The corrected tail falls exponentially from the pin, a little more slowly than towards one far point of the bound.
  */
 #pragma once
 

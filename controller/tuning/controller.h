@@ -26,7 +26,7 @@ struct tb_decision {
 	double offered_bps;
 	double bound_bps;          /* what the model alone asks for */
 	double history_bps;        /* what the recent records ask for */
-	double needed_bps;         /* what the class asked of the link */
+	double needed_bps;         /* what the class asked of the link; if infeasible, what would be enough */
 	double turn_wait_s;        /* taken off the delay budget */
 	double promised_violation; /* the bound on the share late or lost, at the rate reserved */
 	double measured_violation; /* the share lately late or lost */

@@ -212,6 +212,7 @@ void tb_demand_update(struct tb_demand *demand, const struct tb_demand_input *in
 	const double lasting_bps = estimate_bps(demand, input), passing_bps = alarm_bps(demand, input, lasting_bps);
 
 	learn(demand, lasting_bps);
+	demand->enough_bps = ceil(passing_bps);
 	demand->need_bps = tb_hold_update(&demand->hold, lasting_bps, passing_bps, input->batch.duration_s);
 	if (demand->hold.sinking_bps > passing_bps)
 		demand->reason = "giving rate back";

@@ -20,6 +20,7 @@ struct tb_demand_input {
 /* Zero it before use. */
 struct tb_demand {
 	double need_bps;    /* with every margin */
+	double enough_bps;  /* the same without what is still being given back */
 	double bare_bps;    /* below this the objective is expected to fail */
 	double history_bps; /* what the back-test alone asks for */
 	double model_bps;   /* what the bound alone asks for; NAN without a fit */

@@ -12,6 +12,7 @@
 /* Of the rate that the class can have. The gap between the two keeps TCP's sawtooth from changing the state. */
 #define OVERLOAD_BEGINS 0.9
 #define OVERLOAD_ENDS 0.7
+#define OVERLOAD_EVIDENCE_S 0.5 /* an average over less is only the first burst's rate */
 #define DROP_MEMORY_S 5.0
 #define ACCESS_LOAD_STEP 0.03
 
@@ -131,7 +132,8 @@ static bool is_overloaded(const struct tb_tuner *tuner, const struct tb_share *s
 
 	if (tuner->is_overloaded)
 		return tuner->demand.need_bps > share->granted_bps && offered_bps > OVERLOAD_ENDS * share->granted_bps;
-	return tuner->demand.bare_bps > share->granted_bps && offered_bps > OVERLOAD_BEGINS * within_reach_bps;
+	return tuner->offered_bps.weight > OVERLOAD_EVIDENCE_S && tuner->demand.bare_bps > share->granted_bps &&
+	       offered_bps > OVERLOAD_BEGINS * within_reach_bps;
 }
 
 static void judge(const struct tb_tuner *tuner, const struct tb_share *share, struct tb_decision *decision)
@@ -210,6 +212,8 @@ static void explain(const struct tb_tuner *tuner, const struct tb_share *share, 
 	decision->bound_bps = has_traffic ? demand->model_bps : NAN;
 	decision->history_bps = has_traffic ? demand->history_bps : NAN;
 	decision->needed_bps = has_traffic ? demand->need_bps : NAN;
+	if (decision->state == TB_STATE_INFEASIBLE && has_traffic)
+		decision->needed_bps = demand->enough_bps;
 	decision->turn_wait_s = tuner->turn_wait_s;
 	decision->measured_violation = tb_average_of(&tuner->violation, NAN);
 	decision->model_fits = !demand->has_learned || demand->bound.fits;

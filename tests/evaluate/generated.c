@@ -39,6 +39,7 @@ const struct generated generated_traces[] = {
 	{ "on-off", { RATE(5e6), ON_OFF(1) }, 8000, 1e-5 },
 	{ "short bursts", { RATE(5e6), .sources = 1, .on_s = 0.002, .off_s = 0.098, .is_paced = true }, 8000, 1e-5 },
 	{ "sparse bursts", { RATE(1e6), .sources = 1, .on_s = 0.005, .off_s = 0.495 }, 40000, 1e-5 },
+	{ "sudden bursts", { RATE(1e6), .sources = 1, .on_s = 0.0001, .off_s = 0.0999 }, 40000, 1e-5 },
 	{ "10 sources", { RATE(5e6), ON_OFF(10) }, 8000, 1e-5 },
 	{ "50 sources", { RATE(20e6), ON_OFF(50) }, 4000, 1e-5 },
 	{ "10 slow sources", { RATE(5e6), .sources = 10, .on_s = 0.2, .off_s = 0.6 }, 8000, 1e-5 },

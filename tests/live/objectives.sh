@@ -64,7 +64,7 @@ match = udp dport 5003
 delay = 40ms
 violation = 2%
 END
-check "the instance starts" instance_start "$@" || exit
+check "the instance starts" instance_start || exit
 eventually 5 pings
 on server timeout $DURATION_S iperf3 --server --one-off >/dev/null 2>&1 &
 eventually 10 iperf_listens

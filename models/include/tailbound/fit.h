@@ -25,6 +25,12 @@ struct tb_fit_options {
 	 * last standing for all longer ones. They let the source send frames at a fixed period of up to so many slots.
 	 */
 	unsigned gap_states;
+	/*
+	 * If not 0, the source may exceed the data's peak. The largest slot stands for an exponential tail above it,
+	 * whose mean is that by which so many of the largest slots exceed the least of them. The source's mean grows
+	 * slightly.
+	 */
+	uint64_t tail_slots;
 	TB_MODEL_RESERVED;
 };
 

@@ -57,6 +57,42 @@ Test(fit, recovers_a_known_chain_and_its_bound)
 	tb_source_free(source);
 }
 
+/* Independent exponential amounts of mean 1 have the effective bandwidth -ln(1 - theta) / theta. */
+Test(fit, a_tail_carries_the_law_beyond_the_largest_slot)
+{
+	enum {
+		SLOTS = 2000
+	};
+	static struct tb_slot_amount amounts[SLOTS];
+	const struct tb_fit_options options = { .levels = 1, .tail_slots = 200 };
+	const double theta = 0.8;
+	struct tb_source *tailed, *cut;
+	double tailed_rate, cut_rate;
+
+	for (uint64_t slot = 0; slot < SLOTS; slot++)
+		amounts[slot] = (struct tb_slot_amount){ slot, -log(((double)slot + 0.5) / SLOTS) };
+	cut = fit(amounts, SLOTS, SLOTS, 1, 0);
+	cr_assert_eq(tb_source_fit(amounts, SLOTS, SLOTS, &options, &tailed), TB_MODEL_OK);
+	cr_assert_eq(tb_source_effective_rate(tailed, theta, &tailed_rate), TB_MODEL_OK);
+	cr_assert_eq(tb_source_effective_rate(cut, theta, &cut_rate), TB_MODEL_OK);
+	cr_expect_float_eq(tailed_rate / (-log(1 - theta) / theta), 1, 0.03);
+	cr_expect_lt(cut_rate / (-log(1 - theta) / theta), 0.93);
+	cr_expect_float_eq(tb_source_mean(tailed), 1, 0.001);
+	tb_source_free(tailed);
+	tb_source_free(cut);
+}
+
+Test(fit, a_peak_that_is_often_reached_gets_no_tail)
+{
+	const struct tb_slot_amount amounts[] = { { 0, 5 }, { 1, 2 }, { 3, 5 }, { 4, 5 }, { 7, 1 } };
+	struct tb_source *source;
+
+	cr_assert_eq(tb_source_fit(amounts, 5, 8, &(struct tb_fit_options){ .levels = 3, .tail_slots = 3 }, &source),
+		     TB_MODEL_OK);
+	cr_expect_eq(tb_source_peak(source), 5);
+	tb_source_free(source);
+}
+
 Test(fit, keeps_the_mean_of_any_data)
 {
 	unsigned short seed[3] = { 4, 5, 6 };

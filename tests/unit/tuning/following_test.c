@@ -149,21 +149,35 @@ Test(following, the_objective_holds_where_the_window_cannot_show_the_tail)
 	cr_expect(rig_decision(rig, "a")->model_fits);
 }
 
-/* A burst is an exponential number of packets at once, so the rate needed grows with the logarithm of the rarity. */
+/* Bursts of a geometric number of packets, 12.5 on average, lose the share (12.5 / 13.5)^n to a queue of n packets. */
 Test(following, the_bound_reserves_for_a_burst_larger_than_any_seen)
 {
-	const double burst_bits = 1e6 * 0.5;
+	const struct pattern bursts = {
+		.mean_bps = 1e6, .packet_bytes = 1000, .sources = 1, .on_s = 1e-4, .off_s = 0.0999
+	};
+	const int runs = 8, seconds = 600;
+	double expected_share = 0;
 
-	start("[link up]\nrate = 10gbit\n" CLASS "delay = 20ms\nviolation = 0.001%\n");
-	play((struct pattern){ .mean_bps = 1e6, .packet_bytes = 1000, .sources = 1, .on_s = 0.005, .off_s = 0.495 },
-	     120);
+	for (int run = 0; run < runs; run++) {
+		if (run)
+			rig_stop(rig);
+		start("[link up]\nrate = 10gbit\n" CLASS "delay = 20ms\nviolation = 0.001%\n");
+		rig_run(rig, run); /* the time is the seed */
+		rig_send(rig, "a", bursts, seconds);
+		for (int second = 0; second < seconds; second++) {
+			expected_share += pow(12.5 / 13.5, reserved_bps() * 0.02 / 8000) / runs / seconds;
+			rig_run(rig, 1);
+		}
+	}
+	assert_between(expected_share, 1e-7, 1e-5);
+}
 
-	/* Bursts arrive at 100 Mbit/s and lose the share (1 - c / peak) exp(-c delay / (burst (1 - c / peak))). */
-	const double excess = 1 - reserved_bps() / 100e6;
-
-	assert_between(excess * exp(-reserved_bps() * 0.02 / (burst_bits * excess)), 0, 1e-5);
-	cr_expect_lt(reserved_bps(), 100e6);
-	cr_expect_lt(rig_decision(rig, "a")->history_bps, 0.85 * reserved_bps());
+Test(following, a_short_burst_is_no_overload)
+{
+	start(ALONE "ceil = 10mbit\n");
+	play(steady(11e6), 0.15);
+	assert_state(rig, "a", "learning");
+	cr_expect_eq(rig_figures(rig, "a").failed_share, 0);
 }
 
 Test(following, the_promise_is_near_what_the_reservation_alone_achieves)

@@ -3,13 +3,12 @@
 #include <math.h>
 #include <signal.h>
 #include <stdio.h>
-#include <string.h>
 
 #include "controller/analysis/recording.h"
 #include "controller/analysis/request.h"
-#include "controller/analysis/wording.h"
 #include "controller/text/unicode.h"
 #include "controller/text/units.h"
+#include "controller/trace/arguments.h"
 #include "controller/trace/progress.h"
 #include "dataplane/control/clock.h"
 #include "dataplane/port/xdp_probe.h"
@@ -87,30 +86,23 @@ static bool measure(struct measurement *measurement, struct tb_error *error)
 	return good || tb_fail(error, "out of memory while measuring; lower --duration");
 }
 
-static void warn(struct tb_trace *trace, struct tb_sentence sentence)
-{
-	tb_command_warn("%s", sentence.text);
-	trace->warnings[trace->warning_count] = strdup(sentence.text);
-	trace->warning_count += trace->warnings[trace->warning_count] != NULL;
-}
-
 static void add_warnings(const struct measurement *measurement, double delay_s, struct tb_trace *trace)
 {
 	const double slot_s = ldexp(1e-9, (int)measurement->slot_shift);
 
 	if (measurement->totals.lost_records)
-		warn(trace,
-		     tb_sentence("%s of the packets were not recorded in time, so the rate may be too low; measure "
-				 "again on a less busy machine",
-				 tb_share_text(1 - (double)trace->file_packets / (double)measurement->totals.packets)
-					 .text));
+		tb_trace_warn(
+			trace,
+			"%s of the packets were not recorded in time, so the rate may be too low; measure "
+			"again on a less busy machine",
+			tb_share_text(1 - (double)trace->file_packets / (double)measurement->totals.packets).text);
 	if (trace->file_packets >= MAX_PACKETS)
-		warn(trace, tb_sentence("the measurement ended early, at its limit of %d packets", MAX_PACKETS));
+		tb_trace_warn(trace, "the measurement ended early, at its limit of %d packets", MAX_PACKETS);
 	if (slot_s * LEAST_SLOTS_IN_A_DELAY > delay_s)
-		warn(trace,
-		     tb_sentence("the probe's slots of %s are coarse for this delay; for an exact answer, capture the "
-				 "traffic and run tailbound analyze",
-				 tb_time_text(slot_s).text));
+		tb_trace_warn(trace,
+			      "the probe's slots of %s are coarse for this delay; for an exact answer, capture the "
+			      "traffic and run tailbound analyze",
+			      tb_time_text(slot_s).text);
 }
 
 static enum tb_exit answer(struct measurement *measurement, const struct tb_analysis_request *request)

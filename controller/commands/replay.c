@@ -132,49 +132,34 @@ static bool set_up(struct job *job, struct tb_error *error)
 	       (job->feed.replay = tb_replay_create(&options, error));
 }
 
-static void warn(struct job *job, const struct tb_error *warning)
-{
-	const unsigned before = job->trace.warning_count;
-
-	tb_command_warn("%s", warning->text);
-	if (before < TB_TRACE_MAX_WARNINGS && (job->trace.warnings[before] = strdup(warning->text)))
-		job->trace.warning_count++;
-}
-
 /* A replay's buffer is ample unless the configuration sets it. One class may fill eight ninths of a live one. */
-static void warn_of_buffer(const struct job *job)
+static void warn_of_buffer(struct job *job)
 {
 	const struct tb_setup setup = { .core_count = job->config->ports.core_count };
 	const uint32_t live_packets = tb_sizing_buffer_packets(&setup, &job->config->plan);
 	const uint32_t peak_packets = tb_replay_peak_packets(job->feed.replay);
 
 	if (!job->config->ports.buffer_packets && peak_packets > live_packets / 9 * 8)
-		tb_command_warn(
-			"%s: %u packets waited at once, and a live instance has a buffer of %u; set buffer under "
-			"[ports], or it will drop what this replay kept",
-			job->config_path, peak_packets, live_packets);
+		tb_trace_warn(&job->trace,
+			      "%s: %u packets waited at once, and a live instance has a buffer of %u; set buffer under "
+			      "[ports], or it will drop what this replay kept",
+			      job->config_path, peak_packets, live_packets);
 }
 
 static void warn_of_limits(struct job *job)
 {
 	const struct tb_link_config *link = &job->config->links[job->link];
-	const struct tb_trace *trace = &job->trace;
-	struct tb_error warning;
+	struct tb_trace *trace = &job->trace;
 
-	if (!trace->is_capture && trace->packets && !job->class_name && link->class_count > 2) {
-		tb_error_format(&warning,
-				"%s: text has no headers to match, so all of it goes to class %s; see --class",
-				trace->name, tb_quoted(link->classes[job->feed.sole_class].name).text);
-		warn(job, &warning);
-	}
-	if (trace->tcp_packets) {
-		tb_error_format(&warning,
-				"%s: %s of the packets are TCP, whose senders would react to the waits and drops; in a "
-				"replay they do not",
-				trace->name,
-				tb_share_text((double)trace->tcp_packets / (double)trace->file_packets).text);
-		warn(job, &warning);
-	}
+	if (!trace->is_capture && trace->packets && !job->class_name && link->class_count > 2)
+		tb_trace_warn(trace, "%s: text has no headers to match, so all of it goes to class %s; see --class",
+			      trace->name, tb_quoted(link->classes[job->feed.sole_class].name).text);
+	if (trace->tcp_packets)
+		tb_trace_warn(trace,
+			      "%s: %s of the packets are TCP, whose senders would react to the waits and drops; in a "
+			      "replay they do not",
+			      trace->name,
+			      tb_share_text((double)trace->tcp_packets / (double)trace->file_packets).text);
 }
 
 static bool print_json(const struct job *job, const struct tb_status *status)

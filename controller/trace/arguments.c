@@ -1,5 +1,8 @@
 #include "controller/trace/arguments.h"
 
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -109,4 +112,23 @@ enum tb_exit tb_trace_load(const char *path, const struct tb_trace_options *opti
 	for (unsigned i = 0; i < trace->warning_count; i++)
 		tb_command_warn("%s", trace->warnings[i]);
 	return TB_EXIT_OK;
+}
+
+void tb_trace_warn(struct tb_trace *trace, const char *format, ...)
+{
+	va_list arguments;
+	char *text;
+
+	va_start(arguments, format);
+
+	const int length = vasprintf(&text, format, arguments);
+
+	va_end(arguments);
+	if (length < 0)
+		return;
+	tb_command_warn("%s", text);
+	if (trace->warning_count < TB_TRACE_MAX_WARNINGS)
+		trace->warnings[trace->warning_count++] = text;
+	else
+		free(text);
 }

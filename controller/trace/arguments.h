@@ -14,3 +14,6 @@ struct tb_trace_option_table tb_trace_option_table(struct tb_trace_options *opti
 
 /* Prints the progress, the warnings or the error on standard error. After TB_EXIT_OK, release the trace. */
 enum tb_exit tb_trace_load(const char *path, const struct tb_trace_options *options, struct tb_trace *trace);
+
+/* Prints a command's own warning, and keeps it among the trace's, for the JSON and the page. */
+void tb_trace_warn(struct tb_trace *trace, const char *format, ...) __attribute__((format(printf, 2, 3)));

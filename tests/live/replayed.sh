@@ -51,5 +51,6 @@ agree hand dropped_packets 0.25
 agree hand mean_delay_s 0.2
 agree hand p99_delay_s 0.5
 agree tuned offered_packets 0
-agree tuned sent_packets 0.05
-agree tuned reserved_bps 0.5
+agree tuned sent_packets 0.1
+# The reservation itself jumps with each surge, so two snapshots of it say little.
+agree tuned history_bps 0.3

@@ -8,6 +8,7 @@
 #include "models/numeric/linear.h"
 
 #define BEST_DEGREE 5
+#define USEFUL_DEGREE 4 /* below this the projection is no closer to simulation than QNA */
 #define LEAST_DEGREE 3
 #define QUICK_POLYNOMIALS 1000
 
@@ -86,8 +87,7 @@ static enum tb_model_status find_means(const struct motion *motion, const struct
 	figures->method = TB_NETWORK_PRODUCT_FORM;
 	if (status != TB_MODEL_INFEASIBLE || options->method == TB_NETWORK_PRODUCT_FORM)
 		return status;
-	if (options->method == TB_NETWORK_AUTOMATIC && !options->degree &&
-	    tb_projection_polynomials(motion->size, degree) > QUICK_POLYNOMIALS)
+	if (options->method == TB_NETWORK_AUTOMATIC && !options->degree && degree < USEFUL_DEGREE)
 		return TB_MODEL_TOO_LARGE;
 	figures->method = TB_NETWORK_PROJECTION;
 	figures->degree = degree;

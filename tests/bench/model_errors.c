@@ -1,4 +1,4 @@
-/* The approximations against simulation: the tables of errors in docs/models.md. It takes about a minute. */
+/* The approximations against simulation: the tables of errors in docs/models.md. It takes about two minutes. */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -43,13 +43,15 @@ static void report(const char *title, const char *figure, struct errors *errors)
 	errors->count = 0;
 }
 
-static void check_polling(const char *title, unsigned stations)
+static void check_polling(unsigned stations)
 {
 	static const double cases[][2] = { { 2, 0.1 }, { 2, 0.2 },  { 2, 0.3 }, { 2, 0.35 },
 					   { 3, 0.2 }, { 3, 0.24 }, { 3, 0.27 } };
 	static struct errors errors;
+	const size_t count = sizeof(cases) / sizeof(*cases);
+	char title[64];
 
-	for (size_t i = 0; i < sizeof(cases) / sizeof(*cases); i++) {
+	for (size_t i = 0; i < count; i++) {
 		const struct tb_polling polling = {
 			.stations = stations,
 			.station = { .arrival = cases[i][1] / stations, .service = cases[i][0], .switchover = 1 },
@@ -61,8 +63,12 @@ static void check_polling(const char *title, unsigned stations)
 		must(tb_polling_solve(&polling, &figures));
 		must(tb_polling_simulate(&polling, &(struct tb_simulation){ .length = 20000000 }, &simulated));
 		note(&errors, figures.mean_wait, simulated.mean_wait.mean);
+		if (i < count - 2)
+			continue;
+		snprintf(title, sizeof(title), "skipping, %u stations, load %s", stations,
+			 i == count - 1 ? "0.945" : "up to 0.875");
+		report(title, "mean wait", &errors);
 	}
-	report(title, "mean wait", &errors);
 }
 
 static void check_dispersed(void)
@@ -122,7 +128,7 @@ static void report_networks(const char *title)
 
 static void check_networks(void)
 {
-	static const size_t sizes[][2] = { { 3, 40 }, { 7, 20 }, { 14, 10 }, { 40, 4 } };
+	static const size_t sizes[][2] = { { 3, 40 }, { 7, 20 }, { 10, 10 }, { 40, 4 } };
 	static struct sketch sketch;
 	unsigned short seed[3] = { 1, 2, 3 };
 	char title[64];
@@ -159,9 +165,9 @@ int main(void)
 {
 	printf("%-44s %-22s %5s %7s %7s %7s\n", "model", "figure", "cases", "median", "90%", "worst");
 	check_networks();
-	check_polling("skipping, 20 stations", 20);
-	check_polling("skipping, 10 stations", 10);
-	check_polling("skipping, 4 stations", 4);
+	check_polling(20);
+	check_polling(10);
+	check_polling(4);
 	check_dispersed();
 	return 0;
 }

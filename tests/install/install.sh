@@ -1,6 +1,7 @@
 #!/bin/bash
 # `make test-install`: the built packages, and a clone's `make install`, each work with the checkout gone.
 # It runs in a mount namespace with overlays on the system's folders, so the host keeps nothing of what it installs.
+# shellcheck disable=SC2016 # Markdown's fences, and words for an inner shell
 [[ ${1-} == --private || $EUID != 0 ]] || exec unshare --mount "$0" --private
 # shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
@@ -82,7 +83,6 @@ check "the packages install" ended_with 0 || exit
 check "and enable no service" test -z "$(find /etc/systemd -name tailbound.service)"
 check "systemd accepts the unit" systemd-analyze verify --man=no /lib/systemd/system/tailbound.service
 sed -n '/^```c/,/^```$/{/^```/!p}' clone/docs/models.md >rate.c
-# shellcheck disable=SC2016 # for the inner shell
 check "a program builds on the library" sh -c 'cc rate.c $(pkg-config --cflags --libs tailbound-models) -o rate && ./rate'
 works /usr
 serves

@@ -81,7 +81,7 @@ static struct tb_engine *overloaded_engine(void)
 		.counters = tb_region_counters(region, TB_LINK_DOWN),
 	});
 	const struct tb_class_spec spec = {
-		.settings = { 0, 40000000, 40000000, 20000, 20000, 20000 },
+		.settings = { 0, 40000000, 40000000, 20000, 20000, 20000, .target_ns = 0 },
 		.parent = TB_NO_CLASS,
 	};
 

@@ -82,8 +82,9 @@ bool tb_allocation_init(struct tb_allocation *allocation, const struct tb_link_c
 	struct family *families = calloc(link->class_count + 1, sizeof(*families));
 
 	*allocation = (struct tb_allocation){ 0 };
-	if (families)
-		allocation->nodes = calloc(trace_families(link, families), sizeof(*allocation->nodes));
+	if (!families)
+		return false;
+	allocation->nodes = calloc(trace_families(link, families), sizeof(*allocation->nodes));
 	if (allocation->nodes) {
 		allocation->nodes[allocation->count++] =
 			(struct tb_share){ .class_index = TB_NO_CLASS, .ceil_bps = link_bps, .shared_bps = link_bps };

@@ -11,6 +11,7 @@
 #define MOST_PIN_SHARE 0.5
 #define LEAST_REACH 4.0      /* the far point is at least this many times rarer than the pin */
 #define FULL_DOUBT_REACH 1e4 /* this far from the pin, the bound is not lowered at all */
+#define MOST_RESTORED_SPREADS 3.0
 #define LEAST_SCALE 0.1
 #define MOST_SCALE 2.0
 #define FIT_TOLERANCE 1.35 /* between the model's rate and the history's, at the pin */
@@ -95,9 +96,12 @@ static void correct(struct tb_bound *bound, const struct tb_source *source, cons
 	const double pinned_bps = pin.rate_bps + scale * fmax(far_model_bps - pin_model_bps, 0);
 	const double doubt = fmin(log(pin.share / far_share) / log(FULL_DOUBT_REACH), 1);
 
+	/* Where the worst bursts are all alike, as in periodic traffic, the history outweighs the model. */
+	const double restored_bps = fmin(doubt * doubt * fmax(far_model_bps - pinned_bps, 0),
+					 MOST_RESTORED_SPREADS * tb_losses_spread_bps(goal->history));
+
 	bound->pin = pin;
-	bound->far =
-		(struct tb_tail_point){ pinned_bps + doubt * doubt * fmax(far_model_bps - pinned_bps, 0), far_share };
+	bound->far = (struct tb_tail_point){ pinned_bps + restored_bps, far_share };
 	bound->has_fit = isfinite(pin_model_bps + far_model_bps);
 	bound->fits = fabs(log(pin_model_bps / pin.rate_bps)) <= log(FIT_TOLERANCE);
 }

@@ -13,8 +13,6 @@
 #include "controller/tuning/history.h"
 
 #define TB_BOUND_SLOTS 4096
-/* The history shows well what it has seen in this many episodes. */
-#define TB_WELL_SEEN_EPISODES 8
 
 /* At this rate, that share of the packets is late or lost. */
 struct tb_tail_point {

@@ -133,9 +133,9 @@ static double recent_bps(const struct tb_demand *demand, double violation)
 static double scarcity_margin_bps(const struct tb_losses *whole, double rate_bps, double violation)
 {
 	const double doubt = MOST_SCARCITY / sqrt(fmax(violation * whole->offered_packets, 1));
-	const double spread_bps = tb_losses_rate_bps(whole, 0) - tb_losses_episodes_bps(whole, TB_WELL_SEEN_EPISODES);
 
-	return fmin(doubt * fmax(rate_bps - tb_losses_mean_bps(whole), 0), SCARCITY_SPREADS * spread_bps);
+	return fmin(doubt * fmax(rate_bps - tb_losses_mean_bps(whole), 0),
+		    SCARCITY_SPREADS * tb_losses_spread_bps(whole));
 }
 
 static void consider(struct tb_demand *demand, double *best_bps, double rate_bps, const char *reason)

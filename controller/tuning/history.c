@@ -209,6 +209,11 @@ double tb_losses_episodes_bps(const struct tb_losses *losses, double episodes)
 	return crossing_bps(losses->episodes, episodes);
 }
 
+double tb_losses_spread_bps(const struct tb_losses *losses)
+{
+	return tb_losses_rate_bps(losses, 0) - tb_losses_episodes_bps(losses, TB_WELL_SEEN_EPISODES);
+}
+
 double tb_losses_share(const struct tb_losses *losses, double rate_bps)
 {
 	const double place = fmin(OCTAVE * log2(fmax(rate_bps / LOWEST_BPS, 1)), TB_RUNGS - 2);

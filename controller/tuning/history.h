@@ -12,6 +12,8 @@
 
 #define TB_RUNGS 256 /* from 1 kbit/s to 4 Tbit/s */
 #define TB_CHAPTERS 16
+/* The history shows well what it has seen in this many episodes. */
+#define TB_WELL_SEEN_EPISODES 8
 
 /* What a stretch of traffic lost at each rung of the ladder. */
 struct tb_losses {
@@ -52,6 +54,8 @@ void tb_history_keep(struct tb_history *history, unsigned chapters);
 double tb_losses_rate_bps(const struct tb_losses *losses, double allowed_packets);
 /* The highest rate that lost packets in at least so many episodes; 0 if none did. */
 double tb_losses_episodes_bps(const struct tb_losses *losses, double episodes);
+/* By how much the worst episode needed more than those that are well seen. */
+double tb_losses_spread_bps(const struct tb_losses *losses);
 /* The share of the packets lost at a rate. */
 double tb_losses_share(const struct tb_losses *losses, double rate_bps);
 double tb_losses_mean_bps(const struct tb_losses *losses);

@@ -1,5 +1,6 @@
 #!/bin/bash
 # The promise on the public traces, judged from nothing but the two logs of `tailbound replay`.
+# shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 needs_captures
 

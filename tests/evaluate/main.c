@@ -70,12 +70,11 @@ static _Noreturn void fail(const char *text)
 /* Frees the trace's rows. */
 static void add_rows(const char *name, struct tb_trace *trace, double violation)
 {
-	const double violations[] = { violation ?: 1e-2, violation ? 0 : 1e-3, 0 };
 	struct tb_error error;
 
-	for (const double *each = violations; *each > 0; each++)
-		if (!table_add(&table, name, trace, *each, &error))
-			fail(error.text);
+	if (!table_add(&table, name, trace, violation ?: 1e-2, &error) ||
+	    (!violation && !table_add(&table, name, trace, 1e-3, &error)))
+		fail(error.text);
 	free(trace->rows);
 }
 

@@ -1,5 +1,6 @@
 #!/bin/bash
 # A class with an objective, whose traffic steps from 5 to 20 Mbit/s.
+# shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 . tests/lib/instance.sh
 . tests/lib/priority.sh

@@ -1,6 +1,7 @@
 #!/bin/bash
 # Three classes with different objectives, on a link that greedy TCP saturates.
 # The video's bursts are well above an equal share of the link, so it meets its objective only by its reservation.
+# shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 . tests/lib/instance.sh
 . tests/lib/priority.sh

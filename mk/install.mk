@@ -71,7 +71,7 @@ uninstall:
 	@find '$(DESTDIR)$(INCLUDEDIR)/tailbound' '$(DESTDIR)$(DOCDIR)' -type d -empty -delete 2>/dev/null || true
 
 deb:
-	@packaging/build-deb build/deb
+	@packaging/build-deb
 
 test-install: all traffic deb
 	@tests/install/install.sh

@@ -194,7 +194,6 @@ static bool draw(const struct tb_sweep *sweep, const struct tb_study *study, con
 	struct tb_series series[MAX_SERIES];
 	struct tb_plot plot = { .title = study->command,
 				.x = { .label = sweep->name, .log = sweep->log },
-				.y = { .label = shown },
 				.series = series };
 	double *x = calloc((MAX_SERIES + 1) * count, sizeof(double)), least = INFINITY, most = 0, unused = 0;
 	unsigned lines = 0;
@@ -225,6 +224,7 @@ static bool draw(const struct tb_sweep *sweep, const struct tb_study *study, con
 					    *suffix ? TB_SERIES_POINTS : TB_SERIES_LINE,
 					    (enum tb_colour)(TB_COLOUR_BLUE + (lines - 1) % TB_COLOUR_GREY) };
 	}
+	plot.y.label = lines == 1 ? series[0].name : NULL;
 	plot.y.log = most > LOG_AXIS_SPAN * least;
 
 	const bool saved = tb_plot_save(&plot, sweep->plot, error);

@@ -78,7 +78,7 @@ at_exit testbed down
 testbed up || exit 1
 
 check "lintian reports no error" lintian --allow-root --fail-on error ./*.changes
-call dpkg -i ./*.deb
+call dpkg -i --path-include='/usr/share/*' ./*.deb
 check "the packages install" ended_with 0 || exit
 check "and enable no service" test -z "$(find /etc/systemd -name tailbound.service)"
 check "systemd accepts the unit" systemd-analyze verify --man=no /lib/systemd/system/tailbound.service

@@ -2,7 +2,6 @@
 #
 #   make                     the two programs and the library, under build/
 #   make VARIANT=sanitize    the same under build/sanitize/, with ASan and UBSan
-#   make VARIANT=thread      the same under build/thread/, with ThreadSanitizer
 
 VERSION := 0.1.0
 VARIANT ?=

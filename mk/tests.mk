@@ -37,3 +37,17 @@ else
 fuzz $(FUZZERS:%=fuzz-%):
 	@$(MAKE) VARIANT=sanitize $@
 endif
+
+# Criterion cannot start under ThreadSanitizer, so the test of the shared memory's threads is a program of its own.
+# ThreadSanitizer cannot lay out its memory under the widest address randomisation.
+.PHONY: threads
+ifeq ($(VARIANT),thread)
+threads: $(BUILD)/threads/region
+	@setarch -R $<
+
+$(BUILD)/threads/region: $(call objects,tests/threads/region.c dataplane/error.c $(call sources,dataplane/engine dataplane/shared))
+	$(call say,LD,$@) mkdir -p $(@D) && $(LINK) $^ -lm -pthread -o $@
+else
+threads:
+	@$(MAKE) VARIANT=thread $@
+endif

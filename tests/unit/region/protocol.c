@@ -1,18 +1,13 @@
-/* The shared-memory protocol. CI also runs this suite under ThreadSanitizer. */
+/* The shared-memory protocol, one side at a time. tests/threads/region.c runs both at once. */
 
 #include <criterion/criterion.h>
-#include <pthread.h>
-#include <sched.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include "dataplane/engine/engine.h"
-#include "dataplane/shared/region.h"
-
-#define ROUNDS 100000
+#include "tests/unit/region/numbered.h"
 
 static const struct tb_region_shape shape = { .max_classes = 8, .max_probes = 2, .lanes = 2 };
 static const struct tb_placement place = { .class_id = 5, .probe_id = 1, .lane = 1 };
@@ -31,100 +26,6 @@ static void close_region(void)
 }
 
 TestSuite(protocol, .init = create_region, .fini = close_region);
-
-/* Every field follows from n, so a torn copy shows. */
-static struct tb_settings numbered_settings(uint32_t n)
-{
-	return (struct tb_settings){ n, n + 1000ULL, n + 2000ULL, n, 2 * n, 3 * n, .target_ns = 4 * n };
-}
-
-static struct tb_probe_record numbered_record(uint32_t n)
-{
-	return (struct tb_probe_record){ .slot = n, .packets = 2 * n, .bytes = 3 * n };
-}
-
-struct data_plane {
-	struct tb_engine *engine;
-	uint32_t torn;
-	_Atomic bool is_done;
-};
-
-/* Takes each setting, answers it with a record, and sends a packet through the class. */
-static void *run_data_plane(void *argument)
-{
-	struct data_plane *plane = argument;
-	struct tb_settings settings;
-	struct tb_outcome outcome;
-	uint32_t class_id;
-
-	for (uint32_t n = 1; n <= ROUNDS; n++) {
-		const struct tb_probe_record record = numbered_record(n);
-		const struct tb_settings expected = numbered_settings(n);
-
-		while (!tb_region_take_settings(region, TB_LINK_DOWN, place.lane, &class_id, &settings))
-			sched_yield();
-		plane->torn += class_id != place.class_id || memcmp(&settings, &expected, sizeof(settings)) != 0;
-		tb_region_put_record(region, TB_LINK_DOWN, place.probe_id, &record);
-		tb_engine_poll(plane->engine, n * 100000ULL, &outcome);
-		tb_engine_offer(plane->engine, &(struct tb_arrival){ .class_id = place.class_id, .frame_bytes = 1000 },
-				1, n * 100000ULL, &outcome);
-	}
-	atomic_store(&plane->is_done, true);
-	return NULL;
-}
-
-static struct tb_engine *overloaded_engine(void)
-{
-	struct tb_engine *engine = tb_engine_create(&(struct tb_engine_options){
-		.max_classes = shape.max_classes,
-		.max_packets = 1000,
-		.counters = tb_region_counters(region, TB_LINK_DOWN),
-	});
-	const struct tb_class_spec spec = {
-		.settings = { 0, 40000000, 40000000, 20000, 20000, 20000, .target_ns = 0 },
-		.parent = TB_NO_CLASS,
-	};
-
-	tb_engine_set_class(engine, place.class_id, &spec, 0);
-	return engine;
-}
-
-Test(protocol, both_sides_at_once_see_whole_messages_in_order)
-{
-	struct data_plane plane = { .engine = overloaded_engine() };
-	uint64_t published = 0, taken = 0, last_slot = 0, torn = 0, offered = 0;
-	struct tb_probe_record records[16];
-	struct tb_counters counters;
-	pthread_t thread;
-
-	cr_assert_eq(pthread_create(&thread, NULL, run_data_plane, &plane), 0);
-	for (bool is_last = false; !is_last;) {
-		const struct tb_settings settings = numbered_settings(published + 1);
-
-		is_last = atomic_load(&plane.is_done);
-		if (published < ROUNDS && tb_region_publish(region, TB_LINK_DOWN, &place, &settings))
-			published++;
-		else
-			sched_yield();
-		for (uint32_t count; (count = tb_region_take_records(region, TB_LINK_DOWN, &place, records, 16));) {
-			for (uint32_t i = 0; i < count; last_slot = records[i++].slot, taken++) {
-				const struct tb_probe_record expected = numbered_record(records[i].slot);
-
-				torn += records[i].slot <= last_slot ||
-					memcmp(&records[i], &expected, sizeof(expected)) != 0;
-			}
-		}
-		tb_region_read_class(region, TB_LINK_DOWN, &place, &counters);
-		torn += counters.offered_packets < offered;
-		offered = counters.offered_packets;
-	}
-	pthread_join(thread, NULL);
-	cr_assert_eq(plane.torn + torn, 0);
-	cr_assert_eq(taken + tb_region_lost_records(region, TB_LINK_DOWN, &place), ROUNDS);
-	cr_assert_eq(offered, ROUNDS);
-	cr_assert_eq(counters.sent_packets + tb_counters_dropped(&counters) + counters.queued_packets, ROUNDS);
-	tb_engine_destroy(plane.engine);
-}
 
 Test(protocol, records_that_find_the_ring_full_are_counted)
 {

@@ -33,10 +33,10 @@ have_ended() {
 	for pid in "$@"; do ! grep -qsE '^State:\s+[^ZX[:space:]]' "/proc/$pid/status" || return; done
 }
 
-start_demo 4
+start_demo 7
 await_demo
 check "the demo ends well" ended_with 0
-check "it shows the controller at work" grep -qE '^ +3 s .* Mbit/s +(learning|met|infeasible|overloaded) ' "$OUT"
+check "it shows the controller at work" grep -qE '^ +6 s .* Mbit/s +(met|infeasible|overloaded) ' "$OUT"
 check "and each objective beside its bound and its delays" \
 	test "$(grep -cE '^(voice +10|video +20) ms for 99% +<?[0-9.]+%( +[0-9.]+% +[0-9.]+ ms){2}$' "$OUT")" = 2
 check "under the FIFO most of the call is late" between "$(late_percent voice 2)" 50 100
@@ -45,7 +45,7 @@ check "nothing is left" left_nothing
 ((failed == 0)) || cat "$OUT"
 
 start_demo 60
-eventually 30 grep -qE '^ +1 s ' "$OUT"
+eventually 30 grep -qE '^ +[0-9]+ s ' "$OUT"
 mapfile -t pids < <(for host in client shaper server; do ip netns pids "demo-$demo-$host"; done)
 check "a second demo is under way" test "${#pids[@]}" -ge 8
 kill -INT -- "-$demo"

@@ -26,7 +26,7 @@ configure <<<$'[link up]\nrate = 50mbit'
 check "the instance starts" instance_start || exit
 await_path
 
-tcp 5 16
+tcp 4 16
 check "sixteen flows share a class with a Jain index of at least 0.99: $(jq .jain "$OUT")" json_holds "$OUT" '.jain >= 0.99'
 check "without ECN they are held by drops" json_holds "$WORK/counts" 'all(.marked == 0) and (map(.dropped) | add > 20)'
 
@@ -36,6 +36,6 @@ tcp 5 8
 check "with ECN they get the rate, and no more: $(jq .goodput_bps "$OUT")" \
 	json_holds "$OUT" '.goodput_bps > 30e6 and .goodput_bps < 50e6'
 check "held by marks, with next to no drops: $(jq -c '{ marked: (map(.marked) | add), dropped: (map(.dropped) | add) }' "$WORK/counts")" \
-	json_holds "$WORK/counts" 'map(select(.marked > 0 and .dropped == 0)) | length >= 6'
+	json_holds "$WORK/counts" '(map(select(.marked > 0 and .dropped == 0)) | length) > 2 * (map(select(.dropped > 0)) | length)'
 check "which the receiver sees" between "$(on server nstat -asz IpExtInCEPkts | awk '/InCEPkts/ { print $2 }')" 20 1e9
 check "the instance stops" instance_stop

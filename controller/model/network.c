@@ -257,7 +257,7 @@ static enum tb_model_status add_brownian(const struct tb_network_file *file, con
 					 struct tb_result *result)
 {
 	const size_t n = file->count;
-	double *drift = calloc(n + 2 * n * n, sizeof(double));
+	double *drift = calloc(n + 2 * n * n + 1, sizeof(double));
 
 	if (!drift)
 		return TB_MODEL_NO_MEMORY;

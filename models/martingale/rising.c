@@ -70,11 +70,12 @@ static void add(struct frontier *sum, struct frontier *other)
 		}
 		pairs = allocate(sum->count * other->count);
 	}
-	for (size_t i = 0; pairs.points && i < pairs.count; i++) {
-		struct point a = sum->points[i / other->count], b = other->points[i % other->count];
+	for (size_t i = 0; pairs.points && i < sum->count; i++)
+		for (size_t j = 0; j < other->count; j++) {
+			struct point a = sum->points[i], b = other->points[j];
 
-		pairs.points[i] = (struct point){ a.top + b.top, a.log_h + b.log_h };
-	}
+			pairs.points[i * other->count + j] = (struct point){ a.top + b.top, a.log_h + b.log_h };
+		}
 	free(sum->points);
 	*sum = pruned(pairs);
 }

@@ -76,7 +76,7 @@ static void idle(struct simulator *simulator)
 	double slots = simulator->continuous ? 0 : ceil(next - simulator->now);
 
 	simulator->now = fmax(next, simulator->now + slots);
-	simulator->pointer = (simulator->pointer + (size_t)fmod(slots, (double)simulator->count)) % simulator->count;
+	simulator->pointer = (size_t)fmod((double)simulator->pointer + slots, (double)simulator->count);
 	tb_ratio_add(&simulator->cycle, &simulator->run, 0,
 		     (slots - (double)simulator->count) / (double)simulator->count);
 }

@@ -109,7 +109,7 @@ static void add_outcome(struct chain *chain, size_t n, size_t served, double pro
 static void set_row(struct chain *chain, size_t n)
 {
 	double *row = row_of(chain, n), stations = chain->polling->stations;
-	struct tb_visit visit;
+	struct tb_visit visit = { 0 };
 
 	memset(row, 0, (REWARDS + chain->width) * sizeof(*row));
 	if (n == 0) {

@@ -64,7 +64,7 @@ static void find_distribution(const struct station *station, double spare, doubl
 void tb_visit_at_content(unsigned k, double content, struct tb_visit *visit)
 {
 	struct station station = { .k = k, .content = content };
-	double at_most[TB_POLLING_MAX_K + 1];
+	double at_most[TB_POLLING_MAX_K + 1] = { 0 };
 
 	for (unsigned j = 0; j < k; j++)
 		station.unity[j] = cexp(2 * M_PI * I * j / k);

@@ -14,13 +14,17 @@
 #define MOST_RESTORED_SPREADS 3.0
 #define LEAST_SCALE 0.1
 #define MOST_SCALE 2.0
-#define FIT_TOLERANCE 1.35 /* between the model's rate and the history's, at the pin */
+/* A model fits if, at the pin, it asks for this many times the history's rate. A bound may well be above. */
+#define LEAST_FIT 0.75
+#define MOST_FIT 2.0
 
 /* So many slots give the tail's slope to about an eighth. The margin on the way from the pin is two such errors. */
 #define TAIL_SLOTS 64
 #define REACH_MARGIN 1.25
 
-static const struct tb_fit_options fit_options = { .levels = 6, .gap_states = 8, .tail_slots = TAIL_SLOTS };
+#define LEVELS 6
+#define GAP_STATES 8
+#define MOST_ODD_GAPS 0.02 /* of periodic traffic's */
 
 /* Slots are counted from the one after the last that was dropped, so that the first keeps the gap before it. */
 static void drop_oldest(struct tb_bound *bound, uint32_t count)
@@ -64,11 +68,11 @@ void tb_bound_keep(struct tb_bound *bound, double duration_s)
 	drop_oldest(bound, old);
 }
 
-static double model_bps(const struct tb_bound *bound, const struct tb_source *source, double budget_s, double share)
+static double model_bps(const struct tb_bound *bound, const struct tb_source *source, double share)
 {
 	double slot_bytes;
 
-	if (tb_martingale_least_rate(source, TB_TAIL_PACKET_DELAY, budget_s / bound->slot_s, share, &slot_bytes) !=
+	if (tb_martingale_least_rate(source, TB_TAIL_PACKET_DELAY, bound->delay_slots, share, &slot_bytes) !=
 	    TB_MODEL_OK)
 		return NAN;
 	return 8 * slot_bytes / bound->slot_s;
@@ -82,7 +86,7 @@ static void correct(struct tb_bound *bound, const struct tb_source *source, cons
 
 	if (pin.rate_bps > 0) {
 		pin.share = fmin(tb_losses_share(goal->history, pin.rate_bps), MOST_PIN_SHARE);
-		pin_model_bps = model_bps(bound, source, goal->budget_s, pin.share);
+		pin_model_bps = model_bps(bound, source, pin.share);
 		/* Only the part of a rate above the mean answers to burstiness. */
 		scale = (pin.rate_bps - tb_losses_mean_bps(goal->history)) / (pin_model_bps - mean_bps);
 		scale = fmin(fmax(scale, LEAST_SCALE), MOST_SCALE);
@@ -92,7 +96,7 @@ static void correct(struct tb_bound *bound, const struct tb_source *source, cons
 
 	const double far_share = fmin(goal->violation, pin.share / LEAST_REACH);
 	const double far_model_bps =
-		far_share < goal->violation ? model_bps(bound, source, goal->budget_s, far_share) : bound->model_bps;
+		far_share < goal->violation ? model_bps(bound, source, far_share) : bound->model_bps;
 	const double pinned_bps = pin.rate_bps + scale * fmax(far_model_bps - pin_model_bps, 0);
 	const double doubt = fmin(log(pin.share / far_share) / log(FULL_DOUBT_REACH), 1);
 
@@ -103,11 +107,38 @@ static void correct(struct tb_bound *bound, const struct tb_source *source, cons
 	bound->pin = pin;
 	bound->far = (struct tb_tail_point){ pinned_bps + restored_bps, far_share };
 	bound->has_fit = isfinite(pin_model_bps + far_model_bps);
-	bound->fits = fabs(log(pin_model_bps / pin.rate_bps)) <= log(FIT_TOLERANCE);
+	bound->fits = pin_model_bps >= LEAST_FIT * pin.rate_bps && pin_model_bps <= MOST_FIT * pin.rate_bps;
+}
+
+/* The model's delay ends when a packet has been sent, and the objective's when its sending starts. */
+static double sending_s(const struct tb_bound_goal *goal)
+{
+	const struct tb_losses *history = goal->history;
+	const double rate_bps = fmax(tb_losses_rate_bps(history, 0), tb_losses_mean_bps(history));
+
+	return rate_bps > 0 ? 8 * history->offered_bytes / history->offered_packets / rate_bps : 0;
+}
+
+/* States are costly, so more are spent only on frames whose period the few cannot time and the many can. */
+static unsigned gap_states(const struct tb_bound *bound)
+{
+	uint32_t gaps = 0, long_gaps = 0, odd_gaps = 0;
+
+	for (uint32_t i = 1; i < bound->count; i++) {
+		const uint64_t gap = bound->amounts[i].slot - bound->amounts[i - 1].slot - 1;
+
+		gaps += gap > 0;
+		long_gaps += gap > GAP_STATES;
+		odd_gaps += gap > TB_FIT_MAX_GAP_STATES;
+	}
+	return 2 * long_gaps > gaps && odd_gaps < MOST_ODD_GAPS * long_gaps ? TB_FIT_MAX_GAP_STATES : GAP_STATES;
 }
 
 void tb_bound_refit(struct tb_bound *bound, const struct tb_bound_goal *goal)
 {
+	const struct tb_fit_options fit_options = { .levels = LEVELS,
+						    .gap_states = gap_states(bound),
+						    .tail_slots = TAIL_SLOTS };
 	struct tb_source *source;
 
 	bound->new_slots = 0;
@@ -116,7 +147,8 @@ void tb_bound_refit(struct tb_bound *bound, const struct tb_bound_goal *goal)
 	if (!bound->count || tb_source_fit(bound->amounts, bound->count, bound->amounts[bound->count - 1].slot + 1,
 					   &fit_options, &source) != TB_MODEL_OK)
 		return;
-	bound->model_bps = model_bps(bound, source, goal->budget_s, goal->violation);
+	bound->delay_slots = (goal->budget_s + sending_s(goal)) / bound->slot_s;
+	bound->model_bps = model_bps(bound, source, goal->violation);
 	correct(bound, source, goal);
 	tb_source_free(source);
 }

@@ -29,7 +29,7 @@ struct tb_bound {
 
 	bool has_fit;
 	bool fits; /* the model and the history roughly agree at the pin */
-	double violation, model_bps;
+	double delay_slots, violation, model_bps;
 	struct tb_tail_point pin, far;
 };
 

@@ -172,6 +172,35 @@ Test(following, the_bound_reserves_for_a_burst_larger_than_any_seen)
 	assert_between(expected_share, 1e-7, 1e-5);
 }
 
+/* A packet every 20 ms never waits at the mean rate, though sending it takes four times the delay. */
+Test(following, periodic_frames_are_fitted_and_need_little_more_than_their_mean)
+{
+	start(LINK CLASS "delay = 5ms\nviolation = 0.1%\n");
+	play((struct pattern){ .mean_bps = 80e3, .packet_bytes = 200, .is_paced = true }, 100);
+	assert_between(rig_decision(rig, "a")->bound_bps / 80e3, 1, 1.4);
+	assert_between(reserved_bps() / 80e3, 1, 1.25);
+	cr_expect(rig_decision(rig, "a")->model_fits);
+}
+
+static double two_busy_seconds_in_twenty(double time_s)
+{
+	return fmod(time_s, 20) < 2 ? 4 : 1;
+}
+
+/* At less than a packet a slot, the fit cannot tell the busy seconds from the others, and so misses how long they last.
+ */
+Test(following, says_when_the_model_does_not_fit)
+{
+	start(ALONE);
+	play((struct pattern){ .mean_bps = 4e5,
+			       .packet_bytes = 1000,
+			       .is_paced = true,
+			       .envelope = two_busy_seconds_in_twenty },
+	     100);
+	cr_expect_lt(rig_decision(rig, "a")->bound_bps, 0.8 * rig_decision(rig, "a")->history_bps);
+	cr_expect_not(rig_decision(rig, "a")->model_fits);
+}
+
 Test(following, a_short_burst_is_no_overload)
 {
 	start(ALONE "ceil = 10mbit\n");

@@ -1,7 +1,7 @@
 # Linters. `make tidy ONLY=controller/config/%` narrows clang-tidy to some files; it skips those that passed unchanged.
 
 C_FILES := $(sort $(shell find controller dataplane ebpf models tests examples -name '*.[ch]' 2>/dev/null))
-SHELL_FILES = $(shell grep -rlIE '^\#!.*(ba)?sh$$|^\# shellcheck shell=' .ci scripts tests debian 2>/dev/null)
+SHELL_FILES = $(shell grep -rlIE '^\#!.*(ba)?sh$$|^\# shellcheck shell=' .ci scripts tests debian packaging examples 2>/dev/null)
 ONLY ?= %
 TIDY_FILES := $(filter $(ONLY),$(filter %.c,$(C_FILES)))
 object_of = $(call objects,$(filter-out %.bpf.c,$(1)))

@@ -1,5 +1,6 @@
 #!/bin/bash
 # How every command is called: help, wrong calls, and output that cannot be written.
+# shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 
 call "$TAILBOUND" --help

@@ -5,7 +5,7 @@
 . tests/lib/instance.sh
 testbed_up
 
-# rate_holds BITS-A-SECOND: a fifth more is offered, in full frames. The first second fills the queue.
+# rate_holds BITS-A-SECOND: a fifth more is offered, in full frames. The first second is left out.
 rate_holds() {
 	local error_percent
 	ip netns exec "$TESTBED-server" "$TRAFFIC" receive --skip 1s --idle 2s >"$OUT" &
@@ -17,9 +17,17 @@ rate_holds() {
 	between "$error_percent" -0.5 0.5
 }
 
+# The queue holds 120 ms, so that it does not run dry when the sender loses its CPU.
 for driver in af_xdp af_packet; do
 	for mbps in 1 10 100 1000; do
-		configure "driver = $driver" <<<"[link up]"$'\n'"rate = ${mbps}mbit"
+		configure "driver = $driver" <<-END
+			[link up]
+			rate = ${mbps}mbit
+			[class all]
+			link = up
+			flows = fifo
+			limit = $((mbps * 10))p
+		END
 		instance_start && eventually 5 pings || exit
 		check "$driver: $mbps Mbit/s within 0.5%" rate_holds $((mbps * 1000000))
 		if ((mbps == 1000)); then

@@ -10,6 +10,9 @@
 #include "dataplane/control/sizing.h"
 #include "dataplane/worker/workers.h"
 
+/* Full frames are then 60 us apart, which is time enough to sleep. */
+#define MOST_SLEEPY_BPS 200000000
+
 struct tb_plane {
 	struct tb_setup setup;
 	struct tb_ports *ports;
@@ -34,12 +37,20 @@ static bool make_shaper(struct tb_plane *plane, uint32_t buffer_packets, struct 
 	return plane->shaper;
 }
 
-/* Workers that poll their ports gain nothing from a priority, and would only crowd out the controller. */
-static bool give_up_root(struct tb_plane *plane, const struct tb_user *user, struct tb_error *error)
+/* Workers that hardly sleep gain nothing from a priority, and would starve whatever shares their CPU. */
+static bool will_mostly_sleep(const struct tb_plane *plane, const struct tb_plan *plan)
 {
-	plane->has_priority = !plane->setup.busy_poll &&
-			      tb_port_wait_fd(tb_ports_port(plane->ports, TB_LINK_UP), 0) >= 0 &&
-			      tb_port_wait_fd(tb_ports_port(plane->ports, TB_LINK_DOWN), 0) >= 0 && tb_priority_raise();
+	for (int link = 0; link < TB_LINKS; link++)
+		if (plan->links[link].spec.rate_bps > MOST_SLEEPY_BPS ||
+		    tb_port_wait_fd(tb_ports_port(plane->ports, link), 0) < 0)
+			return false;
+	return !plane->setup.busy_poll;
+}
+
+static bool give_up_root(struct tb_plane *plane, const struct tb_plan *plan, const struct tb_user *user,
+			 struct tb_error *error)
+{
+	plane->has_priority = will_mostly_sleep(plane, plan) && tb_priority_raise();
 	return tb_privileges_drop(user, tb_ports_capabilities(plane->ports), error);
 }
 
@@ -68,7 +79,8 @@ struct tb_plane *tb_plane_open(struct tb_identity *identity, const struct tb_pla
 
 	if (tb_user_find(plane->setup.user, &user, error))
 		plane->ports = tb_ports_open(&options, error);
-	if (plane->ports && make_shaper(plane, identity->buffer_packets, error) && give_up_root(plane, &user, error) &&
+	if (plane->ports && make_shaper(plane, identity->buffer_packets, error) &&
+	    give_up_root(plane, plan, &user, error) &&
 	    tb_shaper_load(plane->shaper, plan, placements, tb_clock_ns(), error)) {
 		warn(plane->ports);
 		return plane;

@@ -14,7 +14,8 @@ static int run(int argc, char **argv)
 	const struct tb_usage usage = {
 		.command = "run",
 		.operands = "CONFIG",
-		.about = "Shapes the traffic between two ports, in the foreground. It starts the data plane, or adopts one\n"
+		.about = "Shapes the traffic between two ports, in the foreground. It starts the data plane, or adopts "
+			 "one\n"
 			 "that has lost its controller. SIGHUP reloads; SIGINT or SIGTERM ends both processes.",
 		.tables = { options },
 	};

@@ -45,11 +45,11 @@ static void set_up(void)
 		placements[i] = (struct tb_placement){ .class_id = 7 - i, .probe_id = i == VIDEO ? 0 : TB_NO_CLASS };
 	cr_assert(tb_controller_follow(controller, config, region, (struct tb_placement *[]){ NULL, placements }, 0));
 	count(VIDEO, &(struct tb_counters){ .offered_packets = 1000,
-					   .sent_packets = 990,
-					   .queued_packets = 6,
-					   .dropped_packets = { 1, 3 },
-					   .late_packets = 16,
-					   .delay_sum_us = 1980000 });
+					    .sent_packets = 990,
+					    .queued_packets = 6,
+					    .dropped_packets = { 1, 3 },
+					    .late_packets = 16,
+					    .delay_sum_us = 1980000 });
 	count(BULK, &(struct tb_counters){ .offered_packets = 50, .sent_packets = 50 });
 }
 

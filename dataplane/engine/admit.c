@@ -10,6 +10,12 @@
 #define BUFFER_SHARE 8
 #define ADMITTED TB_DROP_CAUSES
 
+/* An arrival that could not leave at once. */
+struct waiter {
+	const struct tb_arrival *arrival;
+	uint32_t bytes;
+};
+
 /* One arrival on its way through admission. */
 struct offer {
 	const struct tb_arrival *arrival;
@@ -17,6 +23,7 @@ struct offer {
 	struct tb_counters *counters;
 	uint32_t bytes;
 	uint64_t now_ns;
+	uint64_t soon_ns; /* a service that ends by then, within a run's time, is not worth hastening */
 };
 
 /* Nobody else wants the link, so the packet borrows, and the reservation's clock is left alone. */
@@ -31,8 +38,10 @@ TB_INLINE void pass(struct tb_node *nodes, struct tb_node *leaf, uint32_t bytes,
 }
 
 /* Control frames skip the queues within an allowance. Beyond it they are traffic like any other. */
-TB_OUT_OF_LINE bool pass_control(struct tb_engine *engine, uint32_t bytes, uint64_t now_ns)
+TB_OUT_OF_LINE bool pass_control(struct tb_engine *engine, struct tb_counters *counters, const struct waiter *waiter,
+				 uint64_t now_ns, struct tb_outcome *outcome)
 {
+	const uint32_t bytes = waiter->bytes;
 	struct tb_link *link = &engine->link;
 
 	if (engine->is_stalled ||
@@ -40,6 +49,10 @@ TB_OUT_OF_LINE bool pass_control(struct tb_engine *engine, uint32_t bytes, uint6
 		return false;
 	tb_clock_raise(&link->control_clock, now_ns);
 	tb_clock_advance(&link->control_clock, bytes, link->control_cost_q20);
+	tb_tally(&counters->sent_packets, 1);
+	tb_tally(&counters->sent_bytes, bytes);
+	outcome->sent[outcome->sent_count++] = waiter->arrival->packet;
+	outcome->sent_bytes += bytes;
 	return true;
 }
 
@@ -61,25 +74,33 @@ TB_INLINE uint64_t backlog_of(const struct tb_node *leaf, bool in_packets, uint6
 	return leaf->queued_bytes + (tb_clock_work_q20(&leaf->paced, now_ns, leaf->speed_q40) >> TB_FRACTION_BITS);
 }
 
-/* Returns the cause of a drop, or ADMITTED. An idle class takes a packet of any size. */
-TB_INLINE enum tb_drop_cause judge(struct tb_engine *engine, const struct tb_node *leaf, uint64_t now_ns)
+static inline bool is_short_of_buffer(const struct tb_engine *engine, const struct tb_node *leaf)
 {
-	const bool limit_in_packets = leaf->flags & TB_NODE_LIMIT_IN_PACKETS;
-	const bool access_in_packets = leaf->flags & TB_NODE_ACCESS_IN_PACKETS;
-	uint64_t backlog = backlog_of(leaf, limit_in_packets, now_ns);
+	return leaf->work >= (uint64_t)BUFFER_SHARE * engine->pool.free_count || leaf->queued_bytes >= TB_MAX_LIMIT;
+}
 
-	if (backlog >= leaf->limit)
-		return TB_DROP_LIMIT;
-	if (leaf->work >= (uint64_t)BUFFER_SHARE * engine->pool.free_count || leaf->queued_bytes >= TB_MAX_LIMIT)
-		return TB_DROP_BUFFER;
-	if (access_in_packets != limit_in_packets)
-		backlog = backlog_of(leaf, access_in_packets, now_ns);
+TB_OUT_OF_LINE enum tb_drop_cause judge_access(struct tb_engine *engine, const struct tb_node *leaf, uint64_t now_ns)
+{
+	const uint64_t backlog = backlog_of(leaf, leaf->flags & TB_NODE_ACCESS_IN_PACKETS, now_ns);
+
 	if (backlog < leaf->access_low || !backlog)
 		return ADMITTED;
 	/* With probability (x - low) / (high - low): a draw on [0, high - low) falls below x - low. */
 	if (!leaf->access_width || ((uint64_t)draw(engine) * leaf->access_width >> 32) < backlog - leaf->access_low)
 		return TB_DROP_ACCESS;
 	return ADMITTED;
+}
+
+/* Returns the cause of a drop, or ADMITTED. An idle class takes a packet of any size. */
+TB_INLINE enum tb_drop_cause judge(struct tb_engine *engine, const struct tb_node *leaf, uint64_t now_ns)
+{
+	const uint64_t backlog = backlog_of(leaf, leaf->flags & TB_NODE_LIMIT_IN_PACKETS, now_ns);
+
+	if (backlog >= leaf->limit)
+		return TB_DROP_LIMIT;
+	if (__builtin_expect(is_short_of_buffer(engine, leaf), 0))
+		return TB_DROP_BUFFER;
+	return __builtin_expect(backlog < leaf->free_below, 1) ? ADMITTED : judge_access(engine, leaf, now_ns);
 }
 
 static inline bool may_mark(const struct tb_node *leaf, enum tb_drop_cause cause, unsigned flags)
@@ -131,7 +152,7 @@ TB_INLINE enum tb_drop_cause join(struct tb_engine *engine, const struct offer *
 	struct tb_flow *flow = isolates ? tb_flow_find(&engine->flows, owner, arrival->flow_hash) : NULL;
 	unsigned flags = arrival->flags;
 
-	if (cause != ADMITTED) {
+	if (__builtin_expect(cause != ADMITTED, 0)) {
 		note_fattest(engine, leaf, flow);
 		if (!isolates || !shift_blame(engine, offer, flow, cause, outcome)) {
 			if (!may_mark(leaf, cause, flags))
@@ -182,13 +203,11 @@ TB_INLINE void admit(struct tb_engine *engine, const struct offer *offer, struct
 	const bool was_empty = !leaf->work;
 	const enum tb_drop_cause cause = leaf->flags & TB_NODE_ISOLATES ? join(engine, offer, true, outcome)
 									: join(engine, offer, false, outcome);
-	/* A service that ends within a run's time is not worth hastening. */
-	const uint64_t soon_ns = offer->now_ns + (TB_RUN_LEADS + 1ULL) * engine->lead_ns;
 
 	tb_ledger_show_backlog(leaf, offer->counters);
 	if (cause != ADMITTED)
 		tb_ledger_drop(offer->counters, offer->arrival->packet, offer->bytes, cause, outcome);
-	else if (was_empty || ((leaf->flags & TB_NODE_RAMPED) && leaf->paced.ns > soon_ns))
+	else if (was_empty || (leaf->paced.ns > offer->soon_ns && (leaf->flags & TB_NODE_RAMPED)))
 		reschedule(engine, leaf, was_empty, offer->now_ns);
 }
 
@@ -202,15 +221,72 @@ static inline int64_t room_on_link(const struct tb_engine *engine, uint64_t now_
 	return (int64_t)tb_bytes_in(horizon_ns - tb_max(engine->link.clock.ns, now_ns), engine->link.speed_q40);
 }
 
-void tb_engine_offer(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns,
-		     struct tb_outcome *outcome)
+/* Sends the arrivals that need not wait, and lists the others with their bytes on the wire. Returns how many. */
+TB_OUT_OF_LINE uint32_t pass_idle(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count,
+				  uint64_t now_ns, struct waiter *waiters, struct tb_outcome *outcome)
 {
 	const uint64_t horizon_ns = now_ns + engine->lead_ns;
 	const int64_t room_bytes = room_on_link(engine, now_ns);
 	const struct tb_link_spec spec = engine->link.spec;
-	const struct tb_counter_table counters = engine->counters;
+	const struct tb_counter_table table = engine->counters;
 	struct tb_node *nodes = engine->nodes;
-	uint32_t sent_count = 0, sent_bytes = 0;
+	const struct tb_entry *entries = engine->pool.entries;
+	struct waiter *waiter = waiters;
+	void **sent = outcome->sent;
+	int64_t sent_bytes = 0;
+
+	for (const struct tb_arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
+		struct tb_node *leaf = &nodes[arrival->class_id + 1UL];
+		const uint32_t bytes = tb_link_wire_bytes(&spec, arrival->frame_bytes);
+
+		if (!tb_node_is_idle(leaf, horizon_ns) || sent_bytes > room_bytes ||
+		    !tb_ancestors_are_idle(nodes, leaf, horizon_ns)) {
+			tb_prefetch(&entries[leaf->queue.tail]);
+			*waiter++ = (struct waiter){ arrival, bytes };
+			continue;
+		}
+
+		struct tb_counters *counters = tb_totals(table, arrival->class_id);
+
+		pass(nodes, leaf, bytes, now_ns);
+		tb_ledger_offer(counters, bytes);
+		tb_tally(&counters->sent_packets, 1);
+		tb_tally(&counters->sent_bytes, bytes);
+		*sent++ = arrival->packet;
+		sent_bytes += bytes;
+	}
+	outcome->sent_count = (uint32_t)(sent - outcome->sent);
+	outcome->sent_bytes = (uint32_t)sent_bytes;
+	return (uint32_t)(waiter - waiters);
+}
+
+TB_OUT_OF_LINE void admit_waiters(struct tb_engine *engine, const struct waiter *waiters, uint32_t count,
+				  uint64_t now_ns, struct tb_outcome *outcome)
+{
+	const uint64_t soon_ns = now_ns + (TB_RUN_LEADS + 1ULL) * engine->lead_ns;
+
+	for (const struct waiter *waiter = waiters; waiter < waiters + count; waiter++) {
+		const struct tb_arrival *arrival = waiter->arrival;
+		const struct offer offer = { arrival,
+					     &engine->nodes[arrival->class_id + 1UL],
+					     tb_totals(engine->counters, arrival->class_id),
+					     waiter->bytes,
+					     now_ns,
+					     soon_ns };
+
+		tb_ledger_offer(offer.counters, offer.bytes);
+		if (__builtin_expect(!(arrival->flags & TB_ARRIVAL_CONTROL), 1) ||
+		    !pass_control(engine, offer.counters, waiter, now_ns, outcome))
+			admit(engine, &offer, outcome);
+	}
+}
+
+/* Once a packet must wait, so must the rest of its class in the burst. Two passes therefore keep each class in order.
+ */
+void tb_engine_offer(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns,
+		     struct tb_outcome *outcome)
+{
+	struct waiter waiters[TB_BURST];
 
 	tb_outcome_reset(outcome);
 	if (engine->is_large)
@@ -220,32 +296,8 @@ void tb_engine_offer(struct tb_engine *engine, const struct tb_arrival *arrivals
 		engine->time_ns = tb_max(engine->time_ns, now_ns);
 		tb_wheel_turn(&engine->wheel, now_ns);
 	}
-	for (const struct tb_arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
-		const struct offer offer = {
-			.arrival = arrival,
-			.leaf = &nodes[arrival->class_id + 1],
-			.counters = tb_totals(counters, arrival->class_id),
-			.bytes = tb_link_wire_bytes(&spec, arrival->frame_bytes),
-			.now_ns = now_ns,
-		};
-
-		tb_tally(&offer.counters->offered_packets, 1);
-		tb_tally(&offer.counters->offered_bytes, offer.bytes);
-		if (tb_node_is_idle(offer.leaf, horizon_ns) && sent_bytes <= room_bytes && !nodes[0].work &&
-		    tb_ancestors_are_idle(nodes, offer.leaf, horizon_ns)) {
-			pass(nodes, offer.leaf, offer.bytes, now_ns);
-		} else if (!(arrival->flags & TB_ARRIVAL_CONTROL) || !pass_control(engine, offer.bytes, now_ns)) {
-			admit(engine, &offer, outcome);
-			continue;
-		}
-		tb_tally(&offer.counters->sent_packets, 1);
-		tb_tally(&offer.counters->sent_bytes, offer.bytes);
-		outcome->sent[sent_count++] = arrival->packet;
-		sent_bytes += offer.bytes;
-	}
-	outcome->sent_count = sent_count;
-	outcome->sent_bytes = sent_bytes;
+	admit_waiters(engine, waiters, pass_idle(engine, arrivals, count, now_ns, waiters, outcome), now_ns, outcome);
 	engine->is_dropping = outcome->dropped_count;
-	if (sent_count)
-		tb_link_charge(engine, sent_bytes, now_ns);
+	if (outcome->sent_count)
+		tb_link_charge(engine, outcome->sent_bytes, now_ns);
 }

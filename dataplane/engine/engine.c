@@ -160,6 +160,7 @@ void tb_engine_retune(struct tb_engine *engine, uint32_t class_id, const struct 
 	set_flag(node, TB_NODE_LIMIT_IN_PACKETS, settings->limit_in_packets);
 	node->limit = settings->limit ? settings->limit : 1;
 	node->access_low = settings->access_low;
+	node->free_below = !settings->access_in_packets == !settings->limit_in_packets ? settings->access_low : 0;
 	node->access_width = settings->access_high - settings->access_low;
 	node->target = 0;
 	if (settings->target_ns)

@@ -11,7 +11,7 @@ void tb_prefetch_arrivals(const struct tb_engine *engine, const struct tb_arriva
 		tb_prefetch(&engine->nodes[arrival->class_id + 1]);
 		tb_prefetch(tb_totals(engine->counters, arrival->class_id));
 	}
-	if (engine->pool.free_count == engine->max_packets)
+	if (engine->pool.free_count == engine->max_packets || !(engine->has_flows || engine->is_dropping))
 		return;
 	for (const struct tb_arrival *arrival = arrivals; arrival < end; arrival++) {
 		const struct tb_node *leaf = &engine->nodes[arrival->class_id + 1];
@@ -20,8 +20,6 @@ void tb_prefetch_arrivals(const struct tb_engine *engine, const struct tb_arriva
 		if (leaf->flags & TB_NODE_ISOLATES) {
 			tb_prefetch(&leaf->turns);
 			tb_prefetch(tb_flow_home(&engine->flows, arrival->class_id + 1, arrival->flow_hash));
-		} else {
-			tb_prefetch(&engine->pool.entries[leaf->queue.tail]);
 		}
 		if (engine->is_dropping)
 			tb_prefetch(tb_totals(engine->counters, arrival->class_id)->dropped_packets);

@@ -14,6 +14,11 @@ TB_INLINE bool tb_run_manage(const struct tb_engine *engine, struct tb_node *lea
 			     struct tb_entry *entry, uint64_t time_ns)
 {
 	const uint64_t wait_ns = tb_less(time_ns, entry->arrival_ns);
+	struct tb_standing *standing = flow ? &flow->standing : &leaf->standing;
+
+	if (tb_standing_is_calm(standing, wait_ns, leaf->target) && !(entry->flags & TB_ARRIVAL_L4S))
+		return false;
+
 	const bool is_markable = (leaf->flags & TB_NODE_ECN) && (entry->flags & TB_ARRIVAL_ECN);
 
 	/* Behind classic traffic's deeper queue, the shallow threshold would mark every packet. */
@@ -26,9 +31,9 @@ TB_INLINE bool tb_run_manage(const struct tb_engine *engine, struct tb_node *lea
 	/* A class with at most a frame left has no standing queue, and a flow's last packet is never dropped. */
 	const uint32_t full_bytes = engine->link.full_bytes;
 	const uint32_t behind_bytes = flow ? flow->queued_bytes : leaf->queued_bytes;
-	const enum tb_signal signal = tb_standing_judge(flow ? &flow->standing : &leaf->standing, time_ns,
-							leaf->queued_bytes > full_bytes ? wait_ns : 0, leaf->target,
-							behind_bytes <= 2 * full_bytes);
+	const enum tb_signal signal =
+		tb_standing_judge(standing, time_ns, leaf->queued_bytes > full_bytes ? wait_ns : 0, leaf->target,
+				  behind_bytes <= 2 * full_bytes);
 
 	if (signal == TB_SIGNAL_MARK && is_markable) {
 		entry->flags |= TB_ENTRY_MARKED;
@@ -93,6 +98,11 @@ TB_INLINE uint32_t tb_run_send_from(struct tb_engine *engine, uint32_t index, bo
 		if (flow)
 			tb_flow_charge(&engine->flows, flow, entry->bytes);
 		tb_ledger_add_to_run(engine, &run, entry, departures);
+		if (run.bytes + entry->bytes > most_bytes)
+			break;
+		if (!isolates)
+			tb_ledger_add_followers(engine, leaf, &run, departures->now_ns - entry->arrival_ns, most_bytes,
+						departures);
 		if (run.bytes + entry->bytes > most_bytes || !leaf->work || run.packets == most_packets)
 			break;
 	}

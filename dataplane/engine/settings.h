@@ -67,7 +67,7 @@ static inline uint32_t tb_link_wire_bytes(const struct tb_link_spec *link, uint3
 	const uint32_t least = link->min_frame_bytes ? link->min_frame_bytes : 1;
 	const uint32_t bytes = sized > (int32_t)least ? (uint32_t)sized : least;
 
-	if (link->framing == TB_FRAMING_NONE)
+	if (__builtin_expect(link->framing == TB_FRAMING_NONE, 1))
 		return bytes;
 	return link->framing == TB_FRAMING_ATM ? (bytes + 47) / 48 * 53 : bytes + (bytes + 63) / 64;
 }

@@ -51,6 +51,12 @@ static inline bool tb_standing_is_low(uint32_t wait, uint32_t target)
 	return wait < target - target / 4;
 }
 
+/* Judging would give no signal and change nothing. */
+static inline bool tb_standing_is_calm(const struct tb_standing *standing, uint64_t wait_ns, uint32_t target)
+{
+	return standing->phase == TB_STANDING_LOW && wait_ns >> TB_STANDING_SHIFT < target - target / 4;
+}
+
 static inline enum tb_signal tb_standing_judge(struct tb_standing *standing, uint64_t now_ns, uint64_t wait_ns,
 					       uint32_t target, bool is_short)
 {

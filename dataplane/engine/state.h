@@ -45,7 +45,7 @@ struct tb_node {
 	uint32_t queued_bytes;
 	uint32_t serving_bytes;
 	uint32_t limit;
-	uint32_t access_low;
+	uint32_t free_below; /* a backlog, in the limit's unit, below which the access interval drops nothing */
 	struct tb_list queue;
 
 	/* The second serves a packet that waits. */
@@ -58,11 +58,12 @@ struct tb_node {
 	struct tb_standing standing;
 	uint32_t access_width;
 
-	/* The third is for ramps, flows and parents. */
+	/* The third is for ramps, flows, parents and the access interval. */
 	uint64_t low_speed_q40;
 	uint64_t slope_q56; /* (high - low) / limit */
 	struct tb_list rings[TB_RINGS];
 	struct tb_flow_turns turns;
+	uint32_t access_low;
 } __attribute__((aligned(64)));
 
 _Static_assert(offsetof(struct tb_node, guaranteed) == 64 && offsetof(struct tb_node, low_speed_q40) == 128 &&

@@ -49,3 +49,11 @@ static inline unsigned tb_delay_bucket(uint64_t delay_ns)
 
 	return bucket < TB_DELAY_BUCKETS ? bucket : TB_DELAY_BUCKETS - 1;
 }
+
+/* No shorter delay than this lies in the same bucket. */
+static inline uint64_t tb_delay_bucket_floor_ns(uint64_t delay_ns)
+{
+	const unsigned shift = 61 - __builtin_clzll(delay_ns | 4ULL << TB_DELAY_UNIT_SHIFT);
+
+	return delay_ns >> shift << shift;
+}

@@ -10,18 +10,25 @@ void tb_lane_classify(const struct tb_lane *lane, const struct tb_frame *frames,
 	tb_classifier_run(lane->link->classifier, frames, count, arrivals);
 }
 
-void tb_lane_offer(struct tb_lane *lane, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns,
-		   struct tb_outcome *outcome)
+static inline void probe(struct tb_lane *lane, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns)
 {
 	const struct tb_route *routes = lane->link->routes;
+	const struct tb_link_spec spec = lane->link->spec;
 
-	for (uint32_t i = 0; lane->link->has_probes && i < count; i++) {
-		const uint32_t probe_plus_1 = routes[arrivals[i].class_id].probe_plus_1;
+	for (const struct tb_arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
+		const uint32_t probe_plus_1 = routes[arrival->class_id].probe_plus_1;
 
 		if (probe_plus_1)
 			tb_class_probes_count(&lane->probes, probe_plus_1 - 1,
-					      tb_link_wire_bytes(&lane->link->spec, arrivals[i].frame_bytes), now_ns);
+					      tb_link_wire_bytes(&spec, arrival->frame_bytes), now_ns);
 	}
+}
+
+void tb_lane_offer(struct tb_lane *lane, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns,
+		   struct tb_outcome *outcome)
+{
+	if (lane->link->has_probes)
+		probe(lane, arrivals, count, now_ns);
 	tb_engine_offer(lane->engine, arrivals, count, now_ns, outcome);
 }
 

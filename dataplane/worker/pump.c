@@ -165,6 +165,14 @@ static uint32_t hand_over(struct tb_pump *pump, struct tb_arrival *arrivals, uin
 	return own_count;
 }
 
+/* Takes a packet's header and first bytes out of the other core's cache, since this one will write them next. */
+static inline void claim(const struct rte_mbuf *packet)
+{
+	tb_prefetch_to_own(packet);
+	tb_prefetch_to_own((const char *)packet + RTE_CACHE_LINE_MIN_SIZE);
+	tb_prefetch_to_own((const char *)(packet + 1) + RTE_PKTMBUF_HEADROOM);
+}
+
 static bool take_over(struct tb_pump *pump, uint64_t now_ns)
 {
 	struct tb_arrival arrivals[TB_BURST];
@@ -176,7 +184,7 @@ static bool take_over(struct tb_pump *pump, uint64_t now_ns)
 		if (!count)
 			continue;
 		for (uint32_t i = 0; i < count; i++)
-			rte_prefetch0(arrivals[i].packet);
+			claim(arrivals[i].packet);
 		pump->handed_balance -= count;
 		offer(pump, arrivals, count, now_ns);
 		was_busy = true;

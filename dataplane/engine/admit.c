@@ -167,7 +167,9 @@ TB_INLINE enum tb_drop_cause join(struct tb_engine *engine, const struct offer *
 		if (!flow)
 			return TB_DROP_BUFFER;
 		flow->queued_bytes += offer->bytes;
-		note_fattest(engine, leaf, flow);
+		/* A flow with less than an eighth of the backlog is compared only once the class drops. */
+		if (flow->queued_bytes > leaf->queued_bytes / 8)
+			note_fattest(engine, leaf, flow);
 	} else if (!(flags & TB_ARRIVAL_L4S)) {
 		leaf->flags |= TB_NODE_HOLDS_CLASSIC;
 	}

@@ -40,7 +40,7 @@ struct tb_flow_table {
 /* One class's flows. */
 struct tb_flow_turns {
 	struct tb_list sparse, bulk;
-	uint32_t fattest; /* had the most bytes queued when a packet last arrived for it */
+	uint32_t fattest; /* had the most bytes queued when it was last compared */
 };
 
 static inline struct tb_flow *tb_flow_home(const struct tb_flow_table *table, uint32_t owner, uint32_t hash)

@@ -7,9 +7,9 @@
 uint32_t bare_forward(const struct wire *wire, uint16_t queue)
 {
 	struct rte_mbuf *packets[SCENE_BURST];
-	const uint16_t count = rte_eth_rx_burst(wire->from, queue, packets, SCENE_BURST);
+	const uint16_t count = rte_eth_rx_burst(wire->from[queue], 0, packets, SCENE_BURST);
 
-	return rte_eth_tx_burst(wire->to, queue, packets, count);
+	return rte_eth_tx_burst(wire->to[queue], 0, packets, count);
 }
 
 static void *open_bare(const struct scene *scene __rte_unused, const struct wire *wire)

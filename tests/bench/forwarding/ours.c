@@ -36,7 +36,7 @@ static uint32_t turn(void *argument)
 static void *open_ours(const struct scene *scene, const struct wire *wire)
 {
 	static struct ours state;
-	struct tb_port *ports[TB_LINKS] = { tb_port_wrap(wire->from), tb_port_wrap(wire->to) };
+	struct tb_port *ports[TB_LINKS] = { tb_port_wrap(wire->from[0]), tb_port_wrap(wire->to[0]) };
 	const uint32_t backlog_packets = scene_backlog_packets(scene) * scene->classes;
 
 	state = (struct ours){ .scene = *scene, .site = site_plan(scene) };

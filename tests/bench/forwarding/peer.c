@@ -2,6 +2,7 @@
  * rte_lpm and rte_sched, set up for speed: bulk lookups, whole bursts, one subport, no congestion management, and
  * only the best-effort queues. It stays flat and FIFO in every scene, since that is its fastest form.
  */
+#include <rte_cycles.h>
 #include <rte_ethdev.h>
 #include <rte_ip.h>
 #include <rte_lpm.h>
@@ -13,11 +14,14 @@
 #define BEST_EFFORT RTE_SCHED_TRAFFIC_CLASS_BE
 #define LINK_BYTES_PER_S (SCENE_LINK_BPS / 8)
 #define PERIOD_MS 10
+/* It cannot express a pipe of less than a ten-millionth of its port. */
+#define OVERLOADED_LINK_BYTES_PER_S (LINK_BYTES_PER_S / 10)
 
 struct peer {
 	struct scene scene;
 	struct wire wire;
 	struct rte_sched_port *port;
+	uint64_t next_cycles;
 };
 
 struct parameters {
@@ -53,19 +57,20 @@ static void add_routes(const struct scene *scene)
 /* rte_sched reads its own clock, so its backlog stands because it is asked for only as many packets as came in. */
 static void describe(const struct scene *scene, int first_traffic_class, struct parameters *to)
 {
-	const uint64_t pipe_bytes_per_s = scene->load == LOAD_OVER ? scene_class_bps(scene) / 8 : LINK_BYTES_PER_S;
+	const uint64_t link_bytes_per_s = scene->load == LOAD_OVER ? OVERLOADED_LINK_BYTES_PER_S : LINK_BYTES_PER_S;
+	const uint64_t pipe_bytes_per_s = scene->load == LOAD_OVER ? scene_class_bps(scene) / 8 : link_bytes_per_s;
 	const uint64_t bucket_bytes = scene->load == LOAD_OVER ? RTE_MAX(pipe_bytes_per_s / 1000, 3028U) : 1000000;
 	/* A period must be long enough to pay for a frame. */
 	const uint64_t period_ms = RTE_MAX(1000 * bucket_bytes / pipe_bytes_per_s, (uint64_t)PERIOD_MS);
 
 	*to = (struct parameters){
 		.pipe = { pipe_bytes_per_s, bucket_bytes, { 0 }, period_ms, 1, { 1, 1, 1, 1 } },
-		.profile = { LINK_BYTES_PER_S, 1000000, { 0 }, PERIOD_MS },
+		.profile = { link_bytes_per_s, 1000000, { 0 }, PERIOD_MS },
 		.subport = { scene->classes, { 0 }, &to->pipe, 1, 1, NULL },
-		.port = { "peer", 0, LINK_BYTES_PER_S, RTE_ETHER_MAX_LEN, 0, 1, &to->profile, 1, 1, scene->classes },
+		.port = { "peer", 0, link_bytes_per_s, RTE_ETHER_MAX_LEN, 0, 1, &to->profile, 1, 1, scene->classes },
 	};
 	for (int traffic_class = 0; traffic_class <= BEST_EFFORT; traffic_class++)
-		to->profile.tc_rate[traffic_class] = LINK_BYTES_PER_S;
+		to->profile.tc_rate[traffic_class] = link_bytes_per_s;
 	for (int traffic_class = first_traffic_class; traffic_class <= BEST_EFFORT; traffic_class++) {
 		to->pipe.tc_rate[traffic_class] = pipe_bytes_per_s;
 		to->subport.qsize[traffic_class] = scene_limit_packets(scene);
@@ -105,7 +110,7 @@ static uint32_t receive(struct peer *state)
 {
 	struct rte_mbuf *packets[SCENE_BURST];
 	uint32_t pipes[SCENE_BURST];
-	const uint16_t count = rte_eth_rx_burst(state->wire.from, 0, packets, SCENE_BURST);
+	const uint16_t count = rte_eth_rx_burst(state->wire.from[0], 0, packets, SCENE_BURST);
 
 	if (!count)
 		return 0;
@@ -124,10 +129,17 @@ static uint32_t turn(void *argument)
 	const uint32_t received = receive(state);
 	int count = 0;
 
+	/* Asking makes it search pipes that have no credit, so in overload it is asked only once a burst is due. */
+	if (state->scene.load == LOAD_OVER) {
+		if (rte_rdtsc() < state->next_cycles)
+			return received;
+		state->next_cycles =
+			rte_rdtsc() + (uint64_t)(SCENE_BURST * (double)rte_get_tsc_hz() / SCENE_OVERLOAD_PPS);
+	}
 	do
 		count += rte_sched_port_dequeue(state->port, packets + count, SCENE_BURST - count);
 	while (state->scene.load != LOAD_OVER && count < (int)received);
-	rte_eth_tx_burst(state->wire.to, 0, packets, count);
+	rte_eth_tx_burst(state->wire.to[0], 0, packets, count);
 	return received;
 }
 
@@ -138,7 +150,7 @@ static void *open_peer(const struct scene *scene, const struct wire *wire)
 
 	add_routes(scene);
 	describe(scene, BEST_EFFORT, &parameters);
-	state = (struct peer){ *scene, *wire, rte_sched_port_config(&parameters.port) };
+	state = (struct peer){ *scene, *wire, rte_sched_port_config(&parameters.port), 0 };
 	require(state.port && !rte_sched_subport_config(state.port, 0, &parameters.subport, 0),
 		"rte_sched refuses its set-up");
 	for (uint32_t pipe = 0; pipe < scene->classes; pipe++)

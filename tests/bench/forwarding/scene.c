@@ -7,7 +7,6 @@
 #define LEAST_LOOP_PACKETS 4096
 #define LEAST_STANDING_PACKETS 2048
 #define STANDING_BPS 10000000000ULL
-#define OVERLOAD_PPS 1e6
 #define MIX_LENGTH 12
 
 uint32_t scene_rounds(const struct scene *scene)
@@ -45,7 +44,7 @@ void scene_address(const struct scene *scene, uint32_t class_index, uint8_t addr
 uint64_t scene_class_bps(const struct scene *scene)
 {
 	if (scene->load == LOAD_OVER)
-		return (uint64_t)(OVERLOAD_PPS * 8 * scene_mean_bytes(scene) / scene->classes);
+		return (uint64_t)(SCENE_OVERLOAD_PPS * 8 * scene_mean_bytes(scene) / scene->classes);
 	return (scene_stands(scene) ? STANDING_BPS : SCENE_LINK_BPS) / scene->classes;
 }
 

@@ -7,6 +7,7 @@
 #define SCENE_MAX_CLASSES 65536
 #define SCENE_BURST 64
 #define SCENE_LINK_BPS 400000000000ULL
+#define SCENE_OVERLOAD_PPS 1e6
 
 enum load {
 	LOAD_UNDER,    /* no class reaches its rate */

@@ -10,7 +10,6 @@
 
 #include "dataplane/runtime/runtime.h"
 
-#define MOST_QUEUES 2
 #define FLOWS_PER_CLASS 16
 #define SPARE_PACKETS 32768
 
@@ -67,20 +66,28 @@ static int write_loop(const struct scene *scene, uint16_t queue, wire_steering *
 	return fd;
 }
 
-static uint16_t start_port(const char *name, const char *arguments, uint16_t queues, struct rte_mempool *pool)
+static uint16_t start_port(const char *driver, uint16_t queue, const char *arguments, struct rte_mempool *pool)
 {
+	char name[32];
 	uint16_t port = 0;
 
+	snprintf(name, sizeof(name), "%s%u", driver, queue);
 	require(!rte_eal_hotplug_add("vdev", name, arguments) && !rte_eth_dev_get_port_by_name(name, &port),
 		"DPDK lacks net_pcap or net_null");
-
-	int failure = rte_eth_dev_configure(port, queues, queues, &(struct rte_eth_conf){ 0 });
-
-	for (uint16_t queue = 0; queue < queues && !failure; queue++)
-		failure = rte_eth_rx_queue_setup(port, queue, 512, SOCKET_ID_ANY, NULL, pool) ||
-			  rte_eth_tx_queue_setup(port, queue, 512, SOCKET_ID_ANY, NULL);
-	require(!failure && !rte_eth_dev_start(port), "cannot start a port");
+	require(!rte_eth_dev_configure(port, 1, 1, &(struct rte_eth_conf){ 0 }) &&
+			!rte_eth_rx_queue_setup(port, 0, 512, SOCKET_ID_ANY, NULL, pool) &&
+			!rte_eth_tx_queue_setup(port, 0, 512, SOCKET_ID_ANY, NULL) && !rte_eth_dev_start(port),
+		"cannot start a port");
 	return port;
+}
+
+static void remove_port(uint16_t port)
+{
+	char name[RTE_ETH_NAME_MAX_LEN];
+
+	rte_eth_dev_get_name_by_port(port, name);
+	rte_eth_dev_stop(port);
+	rte_eal_hotplug_remove("vdev", name);
 }
 
 struct wire wire_open(const struct scene *scene, uint16_t queues, wire_steering *steering)
@@ -88,35 +95,40 @@ struct wire wire_open(const struct scene *scene, uint16_t queues, wire_steering 
 	/* The device keeps its loop in mbufs, and both shapers hold their backlogs at once. */
 	const uint32_t packets = scene_rounds(scene) * scene->classes + 2 * scene_held_packets(scene) + SPARE_PACKETS;
 	struct tb_error error;
-	struct wire wire = { .pool = tb_runtime_pool(packets, RTE_ETHER_MAX_LEN, TB_ANY_NODE, &error) };
-	char arguments[200] = "infinite_rx=1";
-	int fds[MOST_QUEUES];
+	struct wire wire = { .pool = tb_runtime_pool(packets, RTE_ETHER_MAX_LEN, TB_ANY_NODE, &error),
+			     .queues = queues };
 
 	require(wire.pool, error.text);
 	for (uint16_t queue = 0; queue < queues; queue++) {
-		fds[queue] = write_loop(scene, queue, steering);
-		sprintf(arguments + strlen(arguments), ",rx_pcap=/proc/self/fd/%d", fds[queue]);
+		const int fd = write_loop(scene, queue, steering);
+		char arguments[100];
+
+		snprintf(arguments, sizeof(arguments), "infinite_rx=1,rx_pcap=/proc/self/fd/%d", fd);
+		wire.from[queue] = start_port("net_pcap", queue, arguments, wire.pool);
+		wire.to[queue] = start_port("net_null", queue, "no-rx=1", wire.pool);
+		close(fd);
 	}
-	wire.from = start_port("net_pcap0", arguments, queues, wire.pool);
-	wire.to = start_port("net_null0", "no-rx=1", queues, wire.pool);
-	for (uint16_t queue = 0; queue < queues; queue++)
-		close(fds[queue]);
 	return wire;
 }
 
 void wire_close(struct wire *wire)
 {
-	rte_eth_dev_stop(wire->from);
-	rte_eth_dev_stop(wire->to);
-	rte_eal_hotplug_remove("vdev", "net_pcap0");
-	rte_eal_hotplug_remove("vdev", "net_null0");
+	for (uint16_t queue = 0; queue < wire->queues; queue++) {
+		remove_port(wire->from[queue]);
+		remove_port(wire->to[queue]);
+	}
 	rte_mempool_free(wire->pool);
 }
 
 uint64_t wire_sent_packets(const struct wire *wire)
 {
-	struct rte_eth_stats stats;
+	uint64_t packets = 0;
 
-	require(!rte_eth_stats_get(wire->to, &stats), "cannot read a port's counters");
-	return stats.opackets;
+	for (uint16_t queue = 0; queue < wire->queues; queue++) {
+		struct rte_eth_stats stats;
+
+		require(!rte_eth_stats_get(wire->to[queue], &stats), "cannot read a port's counters");
+		packets += stats.opackets;
+	}
+	return packets;
 }

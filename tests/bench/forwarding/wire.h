@@ -6,9 +6,13 @@
 
 #include "tests/bench/forwarding/scene.h"
 
+#define WIRE_MOST_QUEUES 2
+
+/* Each queue is a device of its own: these drivers keep their queues' counters in one cache line, as no NIC does. */
 struct wire {
 	struct rte_mempool *pool;
-	uint16_t from, to;
+	uint16_t queues;
+	uint16_t from[WIRE_MOST_QUEUES], to[WIRE_MOST_QUEUES];
 };
 
 /* Says which queue a class's packet of some round arrives on, as a NIC's RSS does. */

@@ -6,9 +6,11 @@
 #include <unistd.h>
 
 #include <rte_common.h>
+#include <rte_ethdev.h>
 #include <rte_lcore.h>
 
 #include "dataplane/control/clock.h"
+#include "dataplane/port/driver.h"
 #include "dataplane/worker/workers.h"
 #include "tests/bench/forwarding/contestant.h"
 #include "tests/bench/forwarding/parts.h"
@@ -31,6 +33,31 @@ static uint16_t to_the_owner(uint32_t class_index, uint32_t round __rte_unused)
 static uint16_t by_flow(uint32_t class_index, uint32_t round)
 {
 	return (class_index / 2 + round) % 2;
+}
+
+struct wire_port {
+	struct tb_port port;
+	const uint16_t *devices; /* by queue */
+};
+
+static uint16_t receive(struct tb_port *port, uint16_t queue, struct rte_mbuf **packets, uint16_t capacity)
+{
+	return rte_eth_rx_burst(((struct wire_port *)port)->devices[queue], 0, packets, capacity);
+}
+
+static uint16_t transmit(struct tb_port *port, uint16_t queue, struct rte_mbuf **packets, uint16_t count)
+{
+	return rte_eth_tx_burst(((struct wire_port *)port)->devices[queue], 0, packets, count);
+}
+
+static struct tb_port *port_of(const uint16_t *devices)
+{
+	struct tb_port *port = tb_port_allocate(sizeof(struct wire_port),
+						&(struct tb_port_driver){ .receive = receive, .send = transmit });
+
+	require(port, "out of memory for a port");
+	((struct wire_port *)port)->devices = devices;
+	return port;
 }
 
 static double sent_pps(const struct wire *wire, unsigned duration_us)
@@ -57,7 +84,7 @@ static double run_workers(uint16_t count, wire_steering *steering, uint64_t link
 	site_load(&site, count, scene_held_packets(&scene), tb_clock_ns());
 
 	const struct tb_workers_options options = {
-		site.shaper, { tb_port_wrap(wire.from), tb_port_wrap(wire.to) }, cpus, count, true
+		site.shaper, { port_of(wire.from), port_of(wire.to) }, cpus, count, true
 	};
 	struct tb_workers *workers = tb_workers_start(&options, &error);
 

@@ -14,8 +14,8 @@
 #define BEST_EFFORT RTE_SCHED_TRAFFIC_CLASS_BE
 #define LINK_BYTES_PER_S (SCENE_LINK_BPS / 8)
 #define PERIOD_MS 10
-/* It cannot express a pipe of less than a ten-millionth of its port. */
-#define OVERLOADED_LINK_BYTES_PER_S (LINK_BYTES_PER_S / 10)
+/* It cannot express a pipe that is a tiny share of its port, and then divides by zero. */
+#define OVERLOADED_LINK_BYTES_PER_S (LINK_BYTES_PER_S / 200)
 
 struct peer {
 	struct scene scene;

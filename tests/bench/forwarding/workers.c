@@ -138,12 +138,27 @@ static double run_bare(uint16_t count)
 	return pps;
 }
 
+/* The two CPUs may differ in speed, so one worker runs on each in turn. */
+static double run_on_each(wire_steering *steering)
+{
+	double pps = 0;
+
+	for (int turn = 0; turn < 2; turn++) {
+		const uint16_t first = cpus[0];
+
+		pps += steering ? run_workers(1, steering, 0) : run_bare(1);
+		cpus[0] = cpus[1];
+		cpus[1] = first;
+	}
+	return pps / 2;
+}
+
 static void compare(const char *name, wire_steering *steering)
 {
 	double one[BENCH_RUNS], two[BENCH_RUNS], ratios[BENCH_RUNS];
 
 	for (int run = 0; run < BENCH_RUNS; run++) {
-		one[run] = steering ? run_workers(1, steering, 0) : run_bare(1);
+		one[run] = run_on_each(steering);
 		two[run] = steering ? run_workers(2, steering, 0) : run_bare(2);
 		ratios[run] = two[run] / one[run];
 	}

@@ -19,16 +19,7 @@ static size_t names_bytes(const struct tb_config *config)
 static void take_class(struct tb_status_class *class, const struct tb_status_source *source, enum tb_link_id link,
 		       uint32_t index)
 {
-	static const struct tb_decision undecided = {
-		.reason = "",
-		.offered_bps = NAN,
-		.bound_bps = NAN,
-		.history_bps = NAN,
-		.needed_bps = NAN,
-		.turn_wait_s = NAN,
-		.promised_violation = NAN,
-		.measured_violation = NAN,
-	};
+	static const struct tb_decision undecided = { .reason = "", TB_DECISION_UNKNOWNS };
 	const struct tb_placement *placement = &source->placements[link][index];
 	const struct tb_decision *decision = tb_controller_decision(source->controller, link, index);
 

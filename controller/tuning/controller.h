@@ -4,6 +4,8 @@
  */
 #pragma once
 
+#include <math.h>
+
 #include "controller/config/config.h"
 #include "dataplane/shared/region.h"
 
@@ -32,6 +34,11 @@ struct tb_decision {
 	double measured_violation; /* the share lately late or lost */
 	bool model_fits;
 };
+
+/* In an initialiser: the figures of a decision that nothing has been measured for. */
+#define TB_DECISION_UNKNOWNS                                                                                           \
+	.offered_bps = NAN, .bound_bps = NAN, .history_bps = NAN, .needed_bps = NAN, .turn_wait_s = NAN,               \
+	.promised_violation = NAN, .measured_violation = NAN
 
 /* For `make evaluate`, which weighs the controller's parts. The product uses only the first. */
 enum tb_method {

@@ -192,13 +192,7 @@ static void start_decisions(struct tb_link_tuning *link, const struct tb_plan_li
 			.state = TB_STATE_FIXED,
 			.settings = plan->classes[i].spec.settings,
 			.reason = as_configured,
-			.offered_bps = NAN,
-			.bound_bps = NAN,
-			.history_bps = NAN,
-			.needed_bps = NAN,
-			.turn_wait_s = NAN,
-			.promised_violation = NAN,
-			.measured_violation = NAN,
+			TB_DECISION_UNKNOWNS,
 			.model_fits = true,
 		};
 }

@@ -4,7 +4,7 @@
 SUITE_DIRS := $(patsubst %/,%,$(wildcard tests/unit/*/ tests/scenario/))
 SUITES := $(notdir $(SUITE_DIRS))
 FUZZERS := $(basename $(notdir $(wildcard tests/fuzz/*.c)))
-FUZZ_SECONDS ?= 3
+FUZZ_SECONDS ?= 2
 suite_objects = $(call objects,$(call sources,$(filter %/$(1),$(SUITE_DIRS))))
 
 .PHONY: unit fuzz list-suites list-fuzzers

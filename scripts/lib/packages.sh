@@ -7,9 +7,10 @@ BUILD_PACKAGES=(build-essential pkg-config clang llvm bpftool libdpdk-dev libbpf
 
 # Prints those of the named packages that are not installed.
 missing_packages() {
-	local name
+	local name states
+	states=$'\n'$(dpkg-query -W -f '${Package} ${db:Status-Status}\n' "$@" 2>/dev/null || true)
 	for name in "$@"; do
-		dpkg-query -W -f '${db:Status-Status}\n' "$name" 2>/dev/null | grep -qx installed || echo "$name"
+		[[ $states == *$'\n'"$name installed"* ]] || echo "$name"
 	done
 }
 

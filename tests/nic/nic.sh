@@ -72,7 +72,7 @@ tcp_is_shaped() {
 tcp_gets_share() {
 	iperf "$SERVER" --time 6 --omit 2 --congestion cubic --parallel 4 "${@:2}"
 	share=$(jq ".end.sum_received.bits_per_second / ($1 * 1448 / 1514) * 1000 | round / 1000" "$OUT")
-	between "$share" "${LEAST_SHARE:-0.9}" 1.03
+	between "$share" 0.9 1.03
 }
 
 # follows RATE: the reservation settles between one and two times what is offered.
@@ -95,8 +95,7 @@ guest 'ip link set eth0 up && ip link set eth1 up'
 check "it starts on the kernel's driver" start || exit
 check "with AF_PACKET and the probe" status_holds 'all(.ports[]; .driver == "af_packet" and .probe_packets > 0)'
 errors=$(own_errors)
-# Emulated, the kernel's own path is too slow to be sure of filling the link.
-LEAST_SHARE=0.5 check "TCP is shaped" tcp_is_shaped 20e6
+check "TCP is shaped" tcp_is_shaped 20e6
 check "and the only errors are the NICs' own" test "$(own_errors)" = "$errors"
 check "it stops" stop
 

@@ -67,7 +67,9 @@ static void check_load(struct ours *state)
 
 		tb_region_read_class(state->site.region, TB_LINK_UP, placement, &counters);
 		require(counters.sent_packets, "a class got no traffic");
-		require(state->scene.load != LOAD_STANDING || counters.queued_packets,
+		/* By Little's law, the mean backlog is the mean wait over the time between packets. */
+		require(state->scene.load != LOAD_STANDING ||
+				tb_counters_mean_delay_s(&counters) * 1e9 >= state->packet_ns * state->scene.classes,
 			"a class's backlog did not stand");
 		/* A visit may empty a class that is polled, but its packets must have waited for it. */
 		require(state->scene.load != LOAD_POLLED || counters.delay_sum_us >= counters.sent_packets,

@@ -3,10 +3,10 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "dataplane/control/protocol.h"
 #include "dataplane/control/service.h"
-#include "dataplane/control/signals.h"
-#include "dataplane/control/socket.h"
+#include "dataplane/shared/protocol.h"
+#include "dataplane/shared/signals.h"
+#include "dataplane/shared/socket.h"
 
 #define USAGE "tailbound-dataplane is not started by hand; use `tailbound run CONFIG`, which starts and stops it\n"
 

@@ -31,6 +31,6 @@ flags_for = -std=gnu11 -D_GNU_SOURCE -DTB_VERSION='"$(VERSION)"' -I. -Imodels/in
 	$(if $(filter $(WITH_DPDK),$(filter-out $(WITHOUT_DPDK),$(1))),$(DPDK_CFLAGS))
 variant_flags_for = $(VARIANT_FLAGS) $(if $(filter $(UNFUZZED),$(1)),,$(COVERAGE_FLAGS))
 
-PACKAGES := libdpdk libbpf libxdp gsl inih jansson libpcap libmicrohttpd ncursesw zlib liblzma libzstd
+PACKAGES := libdpdk libbpf libxdp gsl jansson libpcap libmicrohttpd ncursesw zlib liblzma libzstd
 LIBS := -Wl,--as-needed $(shell $(PKG_CONFIG) --silence-errors --libs $(PACKAGES)) -lm -pthread
 LINK = $(CC) $(VARIANT_FLAGS) $(CFLAGS) $(LDFLAGS)

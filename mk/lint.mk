@@ -7,8 +7,8 @@ TIDY_FILES := $(filter $(ONLY),$(filter %.c,$(C_FILES)))
 object_of = $(call objects,$(filter-out %.bpf.c,$(1)))
 tidy_flags_for = $(if $(filter %.bpf.c,$(1)),$(BPF_CFLAGS),$(call flags_for,$(1)))
 
-.PHONY: lint format format-check shellcheck tidy
-lint: format-check shellcheck tidy
+.PHONY: lint format format-check shellcheck includes tidy
+lint: format-check shellcheck includes tidy
 
 format:
 	clang-format -i $(C_FILES)
@@ -18,6 +18,9 @@ format-check:
 
 shellcheck:
 	@shellcheck -x $(SHELL_FILES)
+
+includes:
+	@scripts/check-includes
 
 tidy: $(TIDY_FILES:%=build/tidy/%.ok)
 

@@ -45,7 +45,7 @@ ifeq ($(VARIANT),thread)
 threads: $(BUILD)/threads/region
 	@setarch -R $<
 
-$(BUILD)/threads/region: $(call objects,tests/threads/region.c dataplane/error.c $(call sources,dataplane/engine dataplane/shared))
+$(BUILD)/threads/region: $(call objects,tests/threads/region.c $(call sources,dataplane/engine dataplane/shared))
 	$(call say,LD,$@) mkdir -p $(@D) && $(LINK) $^ -lm -pthread -o $@
 else
 threads:

@@ -1,7 +1,7 @@
 /* A command of `tailbound`. Each file in controller/commands defines one. */
 #pragma once
 
-#include "dataplane/error.h"
+#include "dataplane/shared/error.h"
 
 enum tb_exit {
 	TB_EXIT_OK = 0,

@@ -1,7 +1,7 @@
 /* A command's options and operands, read from one table that also gives its --help. */
 #pragma once
 
-#include "dataplane/error.h"
+#include "dataplane/shared/error.h"
 
 /* Reads an option's text into `target`. Its error gives the cause and the cure; the option's name is put before it. */
 typedef bool tb_option_reader(const char *text, void *target, struct tb_error *error);

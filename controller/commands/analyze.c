@@ -1,8 +1,8 @@
 /* `tailbound analyze`: what rate does the traffic in a trace need? */
 
-#include "controller/analysis/request.h"
-#include "controller/report/destination.h"
-#include "controller/trace/arguments.h"
+#include "controller/offline/report/destination.h"
+#include "controller/offline/report/request.h"
+#include "controller/offline/trace/arguments.h"
 
 static int run(int argc, char **argv)
 {

@@ -1,4 +1,4 @@
-#include "controller/doctor/doctor.h"
+#include "controller/watch/doctor/doctor.h"
 #include "controller/cli/command.h"
 #include "controller/cli/options.h"
 #include "controller/daemon/setup.h"

@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "controller/model/study.h"
+#include "controller/offline/model/study.h"
 #include "controller/text/unicode.h"
 
 static const struct {

@@ -4,14 +4,14 @@
 #include <signal.h>
 #include <stdio.h>
 
-#include "controller/analysis/recording.h"
-#include "controller/analysis/request.h"
+#include "controller/offline/analysis/recording.h"
+#include "controller/offline/report/request.h"
+#include "controller/offline/trace/arguments.h"
+#include "controller/offline/trace/progress.h"
 #include "controller/text/unicode.h"
 #include "controller/text/units.h"
-#include "controller/trace/arguments.h"
-#include "controller/trace/progress.h"
-#include "dataplane/control/clock.h"
 #include "dataplane/port/xdp_probe.h"
+#include "dataplane/shared/clock.h"
 
 #define POLL_NS 20000000
 #define BATCH_RECORDS 4096

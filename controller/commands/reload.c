@@ -1,8 +1,8 @@
 #include <stdio.h>
 
+#include "controller/cli/client.h"
 #include "controller/cli/command.h"
 #include "controller/cli/options.h"
-#include "controller/daemon/client.h"
 #include "controller/text/json.h"
 
 static void print_summary(const json_t *summary)

@@ -3,13 +3,13 @@
 #include <string.h>
 
 #include "controller/config/values.h"
-#include "controller/replay/feed.h"
-#include "controller/replay/outputs.h"
-#include "controller/report/destination.h"
+#include "controller/offline/replay/feed.h"
+#include "controller/offline/replay/outputs.h"
+#include "controller/offline/report/destination.h"
+#include "controller/offline/trace/arguments.h"
 #include "controller/text/json.h"
 #include "controller/text/unicode.h"
 #include "controller/text/units.h"
-#include "controller/trace/arguments.h"
 #include "dataplane/control/sizing.h"
 
 struct job {

@@ -1,6 +1,6 @@
+#include "controller/cli/client.h"
 #include "controller/cli/command.h"
 #include "controller/cli/options.h"
-#include "controller/daemon/client.h"
 #include "controller/daemon/daemon.h"
 
 static int run(int argc, char **argv)

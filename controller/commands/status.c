@@ -1,9 +1,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "controller/cli/client.h"
 #include "controller/cli/command.h"
 #include "controller/cli/options.h"
-#include "controller/daemon/client.h"
 
 static int run(int argc, char **argv)
 {

@@ -1,8 +1,8 @@
-#include "controller/top/top.h"
+#include "controller/watch/top/top.h"
+#include "controller/cli/client.h"
 #include "controller/cli/command.h"
 #include "controller/cli/options.h"
-#include "controller/daemon/client.h"
-#include "controller/top/columns.h"
+#include "controller/watch/top/columns.h"
 
 static bool read_interval(const char *text, void *target, struct tb_error *error)
 {

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "controller/metrics/address.h"
+#include "controller/config/listen.h"
 #include "controller/text/unicode.h"
 #include "controller/text/units.h"
 

@@ -1,9 +1,9 @@
 #include "controller/daemon/carry.h"
 
-struct tb_port_tally tb_carry_port_total(const struct tb_session *session, enum tb_link_id port)
+struct tb_port_counters tb_carry_port_total(const struct tb_session *session, enum tb_link_id port)
 {
-	const struct tb_port_tally *now = &session->report.ports[port].tally;
-	struct tb_port_tally total = session->identity.history.ports[port];
+	const struct tb_port_counters *now = &session->report.ports[port].tally;
+	struct tb_port_counters total = session->identity.history.ports[port];
 
 	total.link_flaps += now->link_flaps;
 	total.received_packets += now->received_packets;

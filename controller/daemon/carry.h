@@ -4,7 +4,7 @@
 #include "controller/daemon/session.h"
 
 /* A port's counters over the whole life of the instance, as of the session's latest report. */
-struct tb_port_tally tb_carry_port_total(const struct tb_session *session, enum tb_link_id port);
+struct tb_port_counters tb_carry_port_total(const struct tb_session *session, enum tb_link_id port);
 
 /*
  * Both sessions have placed the same plan, and no lane of either runs. Packets that died with the data plane are

@@ -7,11 +7,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "controller/cli/client.h"
 #include "controller/cli/command.h"
-#include "controller/daemon/client.h"
 #include "controller/daemon/log.h"
 #include "controller/daemon/process.h"
-#include "dataplane/control/clock.h"
+#include "dataplane/shared/clock.h"
 
 #define DATAPLANE_SUFFIX ".dp"
 #define HUNG_AFTER_NS (3 * TB_SECOND_NS)

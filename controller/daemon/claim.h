@@ -1,7 +1,7 @@
 /* One controller to a socket: it holds a lock on a file beside it, which the kernel drops however the holder ends. */
 #pragma once
 
-#include "dataplane/control/socket.h"
+#include "dataplane/shared/socket.h"
 
 struct tb_claim {
 	char lock_path[TB_MAX_SOCKET_PATH_BYTES + 8];

@@ -5,12 +5,12 @@
 
 #include "controller/cli/command.h"
 #include "controller/daemon/claim.h"
-#include "controller/daemon/desk.h"
+#include "controller/daemon/handler.h"
 #include "controller/daemon/log.h"
 #include "controller/daemon/notify.h"
 #include "controller/daemon/setup.h"
-#include "dataplane/control/privileges.h"
-#include "dataplane/control/signals.h"
+#include "dataplane/shared/privileges.h"
+#include "dataplane/shared/signals.h"
 
 /* To read the configuration and make sockets anywhere, to end a data plane, and for metrics on a low port. */
 #define KEPT_CAPABILITIES                                                                                              \
@@ -45,24 +45,24 @@ static void announce(const struct tb_instance *instance, const char *socket_path
 
 	tb_log("shaping between %s (%s) and %s (%s)%s; data plane pid %d, control socket %s",
 	       instance->setup.ports[TB_LINK_UP], ports[TB_LINK_UP].driver, instance->setup.ports[TB_LINK_DOWN],
-	       ports[TB_LINK_DOWN].driver, instance->narrator.observe ? ", without retuning" : "", session->process.pid,
-	       socket_path);
+	       ports[TB_LINK_DOWN].driver, instance->decision_log.observe ? ", without retuning" : "",
+	       session->process.pid, socket_path);
 	tb_notify("READY=1");
 }
 
 static bool serve(struct tb_instance *instance, const struct tb_daemon_options *options, const char *dataplane_path,
 		  int stop_fd, struct tb_error *error)
 {
-	struct tb_desk desk = { .config_path = options->config_path, .instance = instance };
-	const bool started = tb_desk_open(&desk, options->socket_path, instance->config, error) &&
+	struct tb_handler handler = { .config_path = options->config_path, .instance = instance };
+	const bool started = tb_handler_open(&handler, options->socket_path, instance->config, error) &&
 			     tb_instance_open(instance, dataplane_path, options->observe, error);
 
 	if (started) {
 		announce(instance, options->socket_path);
-		while (!instance->out_of_memory && turn(instance, desk.mailbox, stop_fd))
+		while (!instance->out_of_memory && turn(instance, handler.mailbox, stop_fd))
 			continue;
 	}
-	tb_desk_close(&desk);
+	tb_handler_close(&handler);
 	if (!started)
 		return false;
 	if (instance->out_of_memory)

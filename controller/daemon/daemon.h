@@ -1,7 +1,7 @@
 /* `tailbound run`: the controller's loop, from the first start of the data plane to its stop. */
 #pragma once
 
-#include "dataplane/error.h"
+#include "dataplane/shared/error.h"
 
 struct tb_daemon_options {
 	const char *config_path, *socket_path;

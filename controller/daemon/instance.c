@@ -7,7 +7,7 @@
 #include "controller/daemon/carry.h"
 #include "controller/daemon/log.h"
 #include "controller/daemon/setup.h"
-#include "dataplane/control/socket.h"
+#include "dataplane/shared/socket.h"
 
 #define PROGRAM "tailbound-dataplane"
 #define REPORT_EVERY_NS (200 * TB_MILLISECOND_NS) /* what the ports count after the last one dies with them */
@@ -32,7 +32,7 @@ static void follow(struct tb_instance *instance)
 {
 	struct tb_session *session = instance->session;
 
-	instance->out_of_memory |= !tb_narrator_follow(&instance->narrator, instance->config) ||
+	instance->out_of_memory |= !tb_decision_log_follow(&instance->decision_log, instance->config) ||
 				   !tb_controller_follow(instance->controller, instance->config, session->region,
 							 session->placements, tb_clock_ns());
 }
@@ -111,11 +111,11 @@ static bool start(struct tb_instance *instance, struct tb_error *error)
 bool tb_instance_open(struct tb_instance *instance, const char *socket_path, bool observe, struct tb_error *error)
 {
 	const struct tb_controller_options options = { .observe = observe,
-						       .on_decision = tb_narrator_tell,
-						       .context = &instance->narrator };
+						       .on_decision = tb_decision_log_write,
+						       .context = &instance->decision_log };
 
 	instance->socket_path = socket_path;
-	instance->narrator.observe = observe;
+	instance->decision_log.observe = observe;
 	instance->controller = tb_controller_create(&options);
 	if (!instance->controller)
 		return tb_fail(error, "out of memory");
@@ -193,7 +193,7 @@ void tb_instance_mend(struct tb_instance *instance)
 static void describe_port(const struct tb_session *session, enum tb_link_id id, struct tb_status_port *port)
 {
 	const struct tb_port_report *report = &session->report.ports[id];
-	const struct tb_port_tally total = tb_carry_port_total(session, id);
+	const struct tb_port_counters total = tb_carry_port_total(session, id);
 
 	*port = (struct tb_status_port){ .link_up = report->link_up && session->process.pid,
 					 .has_probe = report->has_probe,
@@ -218,7 +218,7 @@ struct tb_status *tb_instance_status(struct tb_instance *instance)
 	struct tb_status_instance about = { .started_ns = session->identity.history.started_ns,
 					    .controller_pid = getpid(),
 					    .dataplane_pid = session->process.pid,
-					    .observe = instance->narrator.observe,
+					    .observe = instance->decision_log.observe,
 					    .reloads = instance->reloads,
 					    .refused_reloads = instance->refused_reloads,
 					    .dataplane_restarts = session->identity.history.restarts,
@@ -248,7 +248,7 @@ void tb_instance_close(struct tb_instance *instance)
 		tb_socket_remove_stale(instance->socket_path, &instance->last_failure);
 	if (instance->controller)
 		tb_controller_destroy(instance->controller);
-	tb_narrator_release(&instance->narrator);
+	tb_decision_log_release(&instance->decision_log);
 	tb_session_free(instance->session);
 	if (instance->config)
 		tb_config_free(instance->config);

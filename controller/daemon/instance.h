@@ -3,9 +3,9 @@
 
 #include <limits.h>
 
-#include "controller/daemon/narrator.h"
+#include "controller/daemon/decision_log.h"
 #include "controller/daemon/session.h"
-#include "controller/status/status.h"
+#include "controller/watch/status/status.h"
 
 struct tb_instance {
 	const char *socket_path; /* the data plane's */
@@ -14,7 +14,7 @@ struct tb_instance {
 	struct tb_setup setup;
 	struct tb_session *session; /* while the data plane is down, the last one, without its process */
 	struct tb_controller *controller;
-	struct tb_narrator narrator;
+	struct tb_decision_log decision_log;
 	uint64_t reloads, refused_reloads;
 	uint64_t next_report_ns;
 	uint64_t started_ns, next_start_ns, start_gap_ns; /* of the latest data plane, and of the next if it fails */

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "dataplane/control/socket.h"
+#include "dataplane/shared/socket.h"
 
 static unsigned long lost_lines;
 

@@ -8,7 +8,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "dataplane/control/clock.h"
+#include "dataplane/shared/clock.h"
 
 #define KEEP_ALIVES_PER_TIMEOUT 4
 /* Longer than any one wait of the loop. */

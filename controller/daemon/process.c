@@ -11,8 +11,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "dataplane/control/protocol.h"
-#include "dataplane/control/socket.h"
+#include "dataplane/shared/protocol.h"
+#include "dataplane/shared/socket.h"
 
 /* Freeing gigabytes of packet buffers takes the kernel a while. */
 #define KILL_WAIT_MS 10000

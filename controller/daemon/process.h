@@ -3,7 +3,7 @@
 
 #include <sys/types.h>
 
-#include "dataplane/error.h"
+#include "dataplane/shared/error.h"
 
 struct tb_process {
 	pid_t pid; /* 0: none */

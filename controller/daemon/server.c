@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "controller/cli/command.h"
-#include "dataplane/control/socket.h"
+#include "dataplane/shared/socket.h"
 
 struct client {
 	int fd;

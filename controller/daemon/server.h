@@ -6,7 +6,7 @@
 
 #include <stdio.h>
 
-#include "controller/daemon/request.h"
+#include "controller/cli/request.h"
 
 #define TB_SERVER_MAX_WAITING 64  /* connections without a whole request; the oldest gives way to a new one */
 #define TB_SERVER_MAX_ANSWERING 8 /* more requests wait their turn */

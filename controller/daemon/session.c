@@ -9,8 +9,8 @@
 
 #include "controller/daemon/log.h"
 #include "controller/daemon/notify.h"
-#include "dataplane/control/payload.h"
-#include "dataplane/control/socket.h"
+#include "dataplane/shared/payload.h"
+#include "dataplane/shared/socket.h"
 
 /*
  * Silence is counted in checks, not read off the clock, so that a host which was paused as a whole does not wake to

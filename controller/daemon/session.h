@@ -2,8 +2,8 @@
 #pragma once
 
 #include "controller/daemon/process.h"
-#include "dataplane/control/clock.h"
-#include "dataplane/control/protocol.h"
+#include "dataplane/shared/clock.h"
+#include "dataplane/shared/protocol.h"
 
 #define TB_SESSION_CHECK_MS 100
 

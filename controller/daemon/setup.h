@@ -2,7 +2,7 @@
 #pragma once
 
 #include "controller/config/config.h"
-#include "dataplane/control/protocol.h"
+#include "dataplane/shared/protocol.h"
 
 /* Fails if the configuration names no ports. The caller adds the file's name to the error. */
 bool tb_setup_read(const struct tb_ports_config *ports, struct tb_setup *setup, struct tb_error *error);

@@ -5,7 +5,7 @@
 #include <jansson.h>
 #include <stdint.h>
 
-#include "dataplane/error.h"
+#include "dataplane/shared/error.h"
 
 json_t *tb_json_number(double number);  /* null unless finite */
 json_t *tb_json_count(uint64_t count);  /* an integer; a real from 2^63 on */

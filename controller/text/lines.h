@@ -7,7 +7,7 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-#include "dataplane/error.h"
+#include "dataplane/shared/error.h"
 
 #define TB_MAX_LINE_BYTES 65536
 

@@ -8,7 +8,7 @@
 
 #include <stdint.h>
 
-#include "dataplane/error.h"
+#include "dataplane/shared/error.h"
 
 struct tb_size {
 	uint64_t amount;

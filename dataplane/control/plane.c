@@ -4,10 +4,10 @@
 #include <stdlib.h>
 #include <sys/random.h>
 
-#include "dataplane/control/clock.h"
-#include "dataplane/control/priority.h"
-#include "dataplane/control/privileges.h"
 #include "dataplane/control/sizing.h"
+#include "dataplane/shared/clock.h"
+#include "dataplane/shared/priority.h"
+#include "dataplane/shared/privileges.h"
 #include "dataplane/worker/workers.h"
 
 /* Full frames are then 60 us apart, which is time enough to sleep. */
@@ -123,15 +123,15 @@ void tb_plane_report(struct tb_plane *plane, struct tb_report *report)
 		struct tb_port_state state;
 
 		tb_ports_read(plane->ports, side, &state);
-		port->tally = (struct tb_port_tally){ .link_flaps = state.link_flaps,
-						      .received_packets = state.received_packets,
-						      .sent_packets = state.sent_packets,
-						      .missed_packets = state.missed_packets,
-						      .no_buffer_packets = state.no_buffer_packets,
-						      .error_packets = state.error_packets,
-						      .probe_packets = state.probe_packets,
-						      .probe_bytes = state.probe_bytes,
-						      .probe_lost_records = state.probe_lost_records };
+		port->tally = (struct tb_port_counters){ .link_flaps = state.link_flaps,
+							 .received_packets = state.received_packets,
+							 .sent_packets = state.sent_packets,
+							 .missed_packets = state.missed_packets,
+							 .no_buffer_packets = state.no_buffer_packets,
+							 .error_packets = state.error_packets,
+							 .probe_packets = state.probe_packets,
+							 .probe_bytes = state.probe_bytes,
+							 .probe_lost_records = state.probe_lost_records };
 		snprintf(port->driver, sizeof(port->driver), "%s", state.driver);
 		port->link_up = state.link_up;
 		port->has_probe = state.has_probe;

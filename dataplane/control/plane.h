@@ -1,7 +1,7 @@
 /* All that a data plane holds: ports, shared memory, shaper and workers. One control thread makes these calls. */
 #pragma once
 
-#include "dataplane/control/protocol.h"
+#include "dataplane/shared/protocol.h"
 
 struct tb_plane;
 

@@ -5,10 +5,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "dataplane/control/clock.h"
-#include "dataplane/control/payload.h"
 #include "dataplane/control/plane.h"
-#include "dataplane/control/socket.h"
+#include "dataplane/shared/clock.h"
+#include "dataplane/shared/payload.h"
+#include "dataplane/shared/socket.h"
 
 struct service {
 	const char *socket_path;

@@ -1,7 +1,7 @@
 /* The data plane's control thread: it answers one controller at a time, and goes on while there is none. */
 #pragma once
 
-#include "dataplane/error.h"
+#include "dataplane/shared/error.h"
 
 /*
  * Serves the first controller on `connection`, and later ones at the path. Ends on STOP, when `stop_fd` polls

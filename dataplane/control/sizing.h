@@ -1,8 +1,8 @@
 /* How many packets may wait on each link, and what that asks of the ports. */
 #pragma once
 
-#include "dataplane/control/protocol.h"
 #include "dataplane/port/ports.h"
+#include "dataplane/shared/protocol.h"
 
 #define TB_MIN_BUFFER_PACKETS 16384 /* for each core */
 #define TB_MAX_BUFFER_PACKETS 131072

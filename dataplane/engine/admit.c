@@ -49,8 +49,8 @@ TB_OUT_OF_LINE bool pass_control(struct tb_engine *engine, struct tb_counters *c
 		return false;
 	tb_clock_raise(&link->control_clock, now_ns);
 	tb_clock_advance(&link->control_clock, bytes, link->control_cost_q20);
-	tb_tally(&counters->sent_packets, 1);
-	tb_tally(&counters->sent_bytes, bytes);
+	tb_count(&counters->sent_packets, 1);
+	tb_count(&counters->sent_bytes, bytes);
 	outcome->sent[outcome->sent_count++] = waiter->arrival->packet;
 	outcome->sent_bytes += bytes;
 	return true;
@@ -252,8 +252,8 @@ TB_OUT_OF_LINE uint32_t pass_idle(struct tb_engine *engine, const struct tb_arri
 
 		pass(nodes, leaf, bytes, now_ns);
 		tb_ledger_offer(counters, bytes);
-		tb_tally(&counters->sent_packets, 1);
-		tb_tally(&counters->sent_bytes, bytes);
+		tb_count(&counters->sent_packets, 1);
+		tb_count(&counters->sent_bytes, bytes);
 		*sent++ = arrival->packet;
 		sent_bytes += bytes;
 	}

@@ -4,7 +4,7 @@
 #include <sys/mman.h>
 
 #include "dataplane/engine/rings.h"
-#include "dataplane/engine/tally.h"
+#include "dataplane/shared/count.h"
 
 #define HUGE_PAGE_BYTES (2UL << 20)
 #define CACHED_CLASSES 128
@@ -169,7 +169,7 @@ void tb_engine_retune(struct tb_engine *engine, uint32_t class_id, const struct 
 			       1;
 	set_service(node, settings, now_ns);
 	set_reservation(node, settings->reserved_bps, now_ns);
-	tb_tally_set(&tb_totals(engine->counters, class_id)->reserved_bps, settings->reserved_bps);
+	tb_count_set(&tb_totals(engine->counters, class_id)->reserved_bps, settings->reserved_bps);
 	if (node->work)
 		tb_ring_wake(engine, class_id + 1, tb_max(engine->time_ns, now_ns));
 }

@@ -7,8 +7,8 @@
  */
 #pragma once
 
-#include "dataplane/engine/counters.h"
-#include "dataplane/engine/settings.h"
+#include "dataplane/shared/counters.h"
+#include "dataplane/shared/settings.h"
 
 #define TB_BURST 64
 #define TB_MAX_FRAME_BYTES 65535

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "dataplane/engine/state.h"
-#include "dataplane/engine/tally.h"
+#include "dataplane/shared/count.h"
 
 static inline void tb_outcome_reset(struct tb_outcome *outcome)
 {
@@ -36,7 +36,7 @@ static inline void tb_departures_begin(struct tb_departures *departures, struct 
 static inline void tb_departures_end(const struct tb_departures *departures)
 {
 	for (uint32_t i = 0; i < departures->bucket_count; i++)
-		tb_tally(departures->buckets[i], departures->bucket_packets[i]);
+		tb_count(departures->buckets[i], departures->bucket_packets[i]);
 }
 
 TB_INLINE void tb_ledger_add_to_run(const struct tb_engine *engine, struct tb_run *run, const struct tb_entry *entry,
@@ -56,9 +56,9 @@ TB_INLINE void tb_ledger_add_to_run(const struct tb_engine *engine, struct tb_ru
 		departures->bucket_packets[departures->bucket_count++] = 1;
 	}
 	if (delay_ns > engine->nodes[run->class_id + 1].deadline_ns)
-		tb_tally(&counters->late_packets, 1);
+		tb_count(&counters->late_packets, 1);
 	if (entry->flags & TB_ENTRY_MARKED) {
-		tb_tally(&counters->marked_packets, 1);
+		tb_count(&counters->marked_packets, 1);
 		outcome->marked[outcome->marked_count++] = entry->packet;
 	}
 }
@@ -107,30 +107,30 @@ TB_INLINE void tb_ledger_end_run(struct tb_counters *counters, const struct tb_r
 {
 	outcome->sent_count += run->packets;
 	outcome->sent_bytes += run->bytes;
-	tb_tally(&counters->sent_packets, run->packets);
-	tb_tally(&counters->sent_bytes, run->bytes);
-	tb_tally(&counters->delay_sum_us, (run->delay_sum_ns + 500) / 1000); /* by a constant: a multiplication */
-	tb_tally_set(&counters->max_delay_ns, tb_max(counters->max_delay_ns, run->max_delay_ns));
+	tb_count(&counters->sent_packets, run->packets);
+	tb_count(&counters->sent_bytes, run->bytes);
+	tb_count(&counters->delay_sum_us, (run->delay_sum_ns + 500) / 1000); /* by a constant: a multiplication */
+	tb_count_set(&counters->max_delay_ns, tb_max(counters->max_delay_ns, run->max_delay_ns));
 }
 
 static inline void tb_ledger_offer(struct tb_counters *counters, uint32_t bytes)
 {
-	tb_tally(&counters->offered_packets, 1);
-	tb_tally(&counters->offered_bytes, bytes);
+	tb_count(&counters->offered_packets, 1);
+	tb_count(&counters->offered_bytes, bytes);
 }
 
 static inline void tb_ledger_drop(struct tb_counters *counters, void *packet, uint32_t bytes, enum tb_drop_cause cause,
 				  struct tb_outcome *outcome)
 {
-	tb_tally(&counters->dropped_packets[cause], 1);
-	tb_tally(&counters->dropped_bytes, bytes);
+	tb_count(&counters->dropped_packets[cause], 1);
+	tb_count(&counters->dropped_bytes, bytes);
 	outcome->dropped[outcome->dropped_count++] = packet;
 }
 
 static inline void tb_ledger_show_backlog(const struct tb_node *leaf, struct tb_counters *counters)
 {
-	tb_tally_set(&counters->queued_packets, leaf->work);
-	tb_tally_set(&counters->queued_bytes, leaf->queued_bytes);
+	tb_count_set(&counters->queued_packets, leaf->work);
+	tb_count_set(&counters->queued_bytes, leaf->queued_bytes);
 }
 
 /* Takes the first packet of a flow, or of the leaf's FIFO if `flow` is NULL. */

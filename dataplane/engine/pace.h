@@ -7,7 +7,7 @@
 #include <stdint.h>
 
 #include "dataplane/engine/hints.h"
-#include "dataplane/engine/settings.h"
+#include "dataplane/shared/settings.h"
 
 #define TB_FRACTION_BITS 20
 #define TB_FRACTION_MASK ((1U << TB_FRACTION_BITS) - 1)

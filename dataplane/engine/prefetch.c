@@ -1,6 +1,6 @@
 #include "dataplane/engine/prefetch.h"
 
-#include "dataplane/engine/tally.h"
+#include "dataplane/shared/count.h"
 
 void tb_prefetch_arrivals(const struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count)
 {

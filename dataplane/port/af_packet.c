@@ -68,12 +68,12 @@ static void put_tag_back(struct arrival *arrival, const struct tpacket2_hdr *slo
 }
 
 static bool read_slot(struct queue *queue, struct tpacket2_hdr *slot, struct arrival *arrival,
-		      struct tb_queue_tally *tally)
+		      struct tb_queue_counters *tally)
 {
 	const bool is_queued = slot->tp_status & TP_STATUS_COPY;
 
 	if (is_queued ? !fetch_whole(queue, slot->tp_len) : slot->tp_snaplen < slot->tp_len) {
-		tb_tally(is_queued ? &tally->error_packets : &tally->missed_packets, 1);
+		tb_count(is_queued ? &tally->error_packets : &tally->missed_packets, 1);
 		return false;
 	}
 	arrival->frame = is_queued ? queue->whole + sizeof(arrival->offloads) : (uint8_t *)slot + slot->tp_mac;
@@ -90,7 +90,7 @@ static bool read_slot(struct queue *queue, struct tpacket2_hdr *slot, struct arr
 /* Returns NULL for a frame that is lost, and for a super-packet, whose segments follow. */
 static struct rte_mbuf *take_slot(struct af_packet *self, uint16_t index, struct tpacket2_hdr *slot)
 {
-	struct tb_queue_tally *tally = &self->port.received[index];
+	struct tb_queue_counters *tally = &self->port.received[index];
 	struct queue *queue = &self->queues[index];
 	struct arrival arrival;
 
@@ -102,11 +102,11 @@ static struct rte_mbuf *take_slot(struct af_packet *self, uint16_t index, struct
 
 	if (offloads->gso_type) {
 		if (!tb_segments_begin(&queue->segments, arrival.frame, arrival.bytes, start, offloads->gso_size))
-			tb_tally(&tally->error_packets, 1);
+			tb_count(&tally->error_packets, 1);
 		return NULL;
 	}
 	if (start && !tb_checksum_finish(arrival.frame, arrival.bytes, start, offloads->csum_offset)) {
-		tb_tally(&tally->error_packets, 1);
+		tb_count(&tally->error_packets, 1);
 		return NULL;
 	}
 
@@ -177,7 +177,7 @@ static uint16_t send_packets(struct tb_port *port, uint16_t index, struct rte_mb
 
 		if (sent < 0 && errno == EAGAIN)
 			break;
-		tb_tally(sent > 0 ? &port->sent[index].packets : &port->sent[index].error_packets, RTE_MAX(sent, 1));
+		tb_count(sent > 0 ? &port->sent[index].packets : &port->sent[index].error_packets, RTE_MAX(sent, 1));
 		taken += RTE_MAX(sent, 1);
 	}
 	rte_pktmbuf_free_bulk(packets, taken);

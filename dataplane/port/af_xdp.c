@@ -14,8 +14,8 @@
 
 #include <xdp/xsk.h>
 
-#include "dataplane/control/clock.h"
 #include "dataplane/port/checksum.h"
+#include "dataplane/shared/clock.h"
 
 #define RECEIVE_FRAMES 4096
 #define SEND_FRAMES 512
@@ -67,7 +67,7 @@ static uint32_t unsent(const struct channel *channel)
 }
 
 /* Has the kernel send what waits. Any thread may. Returns false if the interface is down or gone. */
-static bool kick(struct channel *channel, struct tb_queue_tally *tally)
+static bool kick(struct channel *channel, struct tb_queue_counters *tally)
 {
 	int failure = 0;
 
@@ -76,7 +76,7 @@ static bool kick(struct channel *channel, struct tb_queue_tally *tally)
 
 		failure = sendto(channel->fd, NULL, 0, MSG_DONTWAIT, NULL, 0) < 0 ? errno : 0;
 		if (failure == EBUSY) /* the device dropped one */
-			tb_tally(&tally->error_packets, 1);
+			tb_count(&tally->error_packets, 1);
 		left = unsent(channel);
 		if (!failure || left >= before)
 			break;
@@ -146,12 +146,12 @@ static void reclaim(struct channel *channel)
 static uint16_t send_packets(struct tb_port *port, uint16_t queue, struct rte_mbuf **packets, uint16_t count)
 {
 	struct channel *channel = &((struct af_xdp *)port)->channels[queue];
-	struct tb_queue_tally *tally = &port->sent[queue];
+	struct tb_queue_counters *tally = &port->sent[queue];
 	uint32_t to = 0;
 
 	/* Packets are not saved up for a link that is down. */
 	if (atomic_load_explicit(&channel->is_behind, memory_order_relaxed) && !kick(channel, tally)) {
-		tb_tally(&tally->error_packets, count);
+		tb_count(&tally->error_packets, count);
 		rte_pktmbuf_free_bulk(packets, count);
 		return count;
 	}
@@ -164,7 +164,7 @@ static uint16_t send_packets(struct tb_port *port, uint16_t queue, struct rte_mb
 		memcpy(channel->frames + frame->addr, rte_pktmbuf_mtod(packets[i], void *), frame->len);
 	}
 	xsk_ring_prod__submit(&channel->leaving, count);
-	tb_tally(&tally->packets, count);
+	tb_count(&tally->packets, count);
 	rte_pktmbuf_free_bulk(packets, count);
 	if (xsk_ring_prod__needs_wakeup(&channel->leaving))
 		kick(channel, tally);

@@ -7,7 +7,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "dataplane/control/clock.h"
+#include "dataplane/shared/clock.h"
 
 /* An instance that was killed takes a moment to end. */
 #define PATIENCE_NS TB_SECOND_NS

@@ -1,7 +1,7 @@
 /* Keeps two instances off one port. */
 #pragma once
 
-#include "dataplane/error.h"
+#include "dataplane/shared/error.h"
 
 /*
  * `key` tells the port from the others in this network namespace. The claim lasts until `*fd` is closed, which is -1

@@ -3,15 +3,15 @@
 
 #include <rte_mbuf.h>
 
-#include "dataplane/engine/tally.h"
 #include "dataplane/port/ports.h"
+#include "dataplane/shared/count.h"
 #include "dataplane/shared/region.h"
 
 /* What a frame may have beyond the MTU: its header and two VLAN tags. */
 #define TB_FRAMING_BYTES 22
 
 /* Each has one writer, and a cache line to itself, since different threads may receive and send. */
-struct tb_queue_tally {
+struct tb_queue_counters {
 	uint64_t packets, missed_packets, no_buffer_packets, error_packets;
 } __attribute__((aligned(64)));
 
@@ -33,7 +33,7 @@ struct tb_port {
 	uint16_t ethdev_id;
 	bool finishes_checksums; /* its senders may leave them unfinished without saying so */
 	int wait_fds[TB_MAX_LANES];
-	struct tb_queue_tally received[TB_MAX_LANES], sent[TB_MAX_LANES];
+	struct tb_queue_counters received[TB_MAX_LANES], sent[TB_MAX_LANES];
 };
 
 /* Zeroed, `bytes` long, with no descriptors to wait on. Release it with free(). */

@@ -35,7 +35,7 @@ static __attribute__((noinline)) uint16_t sift(struct tb_port *port, uint16_t qu
 			tb_checksum_finish_unmarked(rte_pktmbuf_mtod(packets[i], uint8_t *), packets[i]->data_len);
 		packets[kept++] = packets[i];
 	}
-	tb_tally(&port->received[queue].error_packets, count - kept);
+	tb_count(&port->received[queue].error_packets, count - kept);
 	return kept;
 }
 

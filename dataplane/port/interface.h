@@ -4,7 +4,7 @@
 #include <net/if.h>
 #include <stdint.h>
 
-#include "dataplane/error.h"
+#include "dataplane/shared/error.h"
 
 struct tb_interface {
 	char name[IF_NAMESIZE];

@@ -3,7 +3,7 @@
 
 #include <stdint.h>
 
-#include "dataplane/error.h"
+#include "dataplane/shared/error.h"
 
 #define TB_PORT_NAME_BYTES 1024
 

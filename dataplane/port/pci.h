@@ -1,8 +1,8 @@
 /* What sysfs says of a PCI device. */
 #pragma once
 
-#include "dataplane/error.h"
 #include "dataplane/runtime/sysfs.h"
+#include "dataplane/shared/error.h"
 
 struct tb_pci_device {
 	char driver[TB_SYSFS_TEXT_BYTES];      /* the kernel's; empty if it has none */

@@ -11,7 +11,7 @@ uint16_t tb_port_receive(struct tb_port *port, uint16_t queue, struct rte_mbuf *
 	const uint16_t count = port->driver.receive ? port->driver.receive(port, queue, packets, capacity)
 						    : rte_eth_rx_burst(port->ethdev_id, queue, packets, capacity);
 
-	tb_tally(&port->received[queue].packets, count);
+	tb_count(&port->received[queue].packets, count);
 	return count;
 }
 
@@ -22,7 +22,7 @@ uint16_t tb_port_send(struct tb_port *port, uint16_t queue, struct rte_mbuf **pa
 
 	const uint16_t taken = rte_eth_tx_burst(port->ethdev_id, queue, packets, count);
 
-	tb_tally(&port->sent[queue].packets, taken);
+	tb_count(&port->sent[queue].packets, taken);
 	return taken;
 }
 
@@ -56,7 +56,7 @@ struct tb_port *tb_port_wrap(uint16_t ethdev_id)
 struct rte_mbuf *tb_port_new_packet(struct tb_port *port, uint16_t queue, uint32_t bytes)
 {
 	if (bytes > atomic_load_explicit(&port->longest_bytes, memory_order_relaxed)) {
-		tb_tally(&port->received[queue].error_packets, 1);
+		tb_count(&port->received[queue].error_packets, 1);
 		return NULL;
 	}
 
@@ -65,6 +65,6 @@ struct rte_mbuf *tb_port_new_packet(struct tb_port *port, uint16_t queue, uint32
 	if (packet)
 		packet->pkt_len = packet->data_len = (uint16_t)bytes;
 	else
-		tb_tally(&port->received[queue].no_buffer_packets, 1);
+		tb_count(&port->received[queue].no_buffer_packets, 1);
 	return packet;
 }

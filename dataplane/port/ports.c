@@ -239,11 +239,11 @@ bool tb_ports_watch(struct tb_ports *ports, struct tb_error *error)
 	return follow_mtus(ports, 0, error) && follow_mtus(ports, 1, error);
 }
 
-static void add_tally(struct tb_port_state *state, const struct tb_queue_tally *live, uint64_t *packets)
+static void add_tally(struct tb_port_state *state, const struct tb_queue_counters *live, uint64_t *packets)
 {
-	struct tb_queue_tally tally;
+	struct tb_queue_counters tally;
 
-	tb_tally_copy(&tally, live, sizeof(tally));
+	tb_count_copy(&tally, live, sizeof(tally));
 	*packets += tally.packets;
 	state->missed_packets += tally.missed_packets;
 	state->no_buffer_packets += tally.no_buffer_packets;

@@ -18,8 +18,8 @@ void tb_destroy_skeleton(struct bpf_object_skeleton *skeleton);
 #endif
 #include <xdp_front.skel.h>
 
-#include "dataplane/control/clock.h"
 #include "dataplane/port/xdp_fitness.h"
+#include "dataplane/shared/clock.h"
 #include "ebpf/xdp_front.h"
 
 #define RING_BYTES (4 << 20)

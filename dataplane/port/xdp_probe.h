@@ -7,7 +7,7 @@
 
 #include <stdint.h>
 
-#include "dataplane/error.h"
+#include "dataplane/shared/error.h"
 #include "ebpf/record.h"
 
 struct tb_xdp_totals {

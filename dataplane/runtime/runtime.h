@@ -8,7 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "dataplane/error.h"
+#include "dataplane/shared/error.h"
 
 #define TB_ANY_NODE (-1)
 #define TB_RUNTIME_DEVICES 2

@@ -1,5 +1,5 @@
-#include "dataplane/engine/tally.h"
 #include "dataplane/shaper/state.h"
+#include "dataplane/shared/count.h"
 
 /* Keeps one call short, however much the controller has to say. */
 #define SETTINGS_PER_SYNC 4096
@@ -45,7 +45,7 @@ uint64_t tb_lane_sync(struct tb_lane *lane, uint64_t now_ns)
 		    !tb_settings_fault(&settings))
 			tb_engine_retune(lane->engine, class_id, &settings, now_ns);
 		else
-			tb_tally(&lane->counters->refused_settings, 1);
+			tb_count(&lane->counters->refused_settings, 1);
 	}
 	tb_class_probes_close(&lane->probes, now_ns);
 	return lane->probes.due_ns;

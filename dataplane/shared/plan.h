@@ -3,8 +3,8 @@
 
 #include <stddef.h>
 
-#include "dataplane/engine/settings.h"
-#include "dataplane/error.h"
+#include "dataplane/shared/error.h"
+#include "dataplane/shared/settings.h"
 
 #define TB_MAX_CLASSES 262144 /* on each link */
 #define TB_MAX_PROBES 8192    /* probed classes on each link */

@@ -15,7 +15,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "dataplane/engine/tally.h"
+#include "dataplane/shared/count.h"
 
 #define MAGIC 0x646e756f626c6974ULL
 #define LAYOUT_VERSION 1
@@ -217,7 +217,7 @@ void tb_region_read_link(const struct tb_region *region, enum tb_link_id link, s
 	for (uint32_t i = 0; i < region->shape.lanes; i++) {
 		struct tb_lane_counters lane;
 
-		tb_tally_copy(&lane, &region->links[link].lanes[i].counters, sizeof(lane));
+		tb_count_copy(&lane, &region->links[link].lanes[i].counters, sizeof(lane));
 		sum->received_packets += lane.received_packets;
 		sum->sent_packets += lane.sent_packets;
 		sum->sent_bytes += lane.sent_bytes;
@@ -284,7 +284,7 @@ void tb_region_put_record(struct tb_region *region, enum tb_link_id link, uint32
 	const int slot = ring_free_slot(&probe->ring, TB_RECORD_RING_SIZE);
 
 	if (slot < 0) {
-		tb_tally(&probe->ring.lost, 1);
+		tb_count(&probe->ring.lost, 1);
 		return;
 	}
 	probe->records[slot] = *record;
@@ -301,7 +301,7 @@ void tb_region_reset_records(struct tb_region *region, enum tb_link_id link, uin
 	struct ring *ring = &region->links[link].probes[probe_id].ring;
 
 	atomic_store(&ring->consumed, atomic_load(&ring->produced));
-	tb_tally_set(&ring->lost, 0);
+	tb_count_set(&ring->lost, 0);
 }
 
 bool tb_region_take_settings(struct tb_region *region, enum tb_link_id link, uint32_t lane_index, uint32_t *class_id,

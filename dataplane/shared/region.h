@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "dataplane/engine/counters.h"
+#include "dataplane/shared/counters.h"
 #include "dataplane/shared/plan.h"
 #include "ebpf/record.h"
 

@@ -14,10 +14,10 @@
 
 #include <rte_lcore.h>
 
-#include "dataplane/control/clock.h"
 #include "dataplane/engine/pace.h"
 #include "dataplane/shaper/change.h"
-#include "dataplane/worker/pump.h"
+#include "dataplane/shared/clock.h"
+#include "dataplane/worker/loop.h"
 #include "dataplane/worker/sleeper.h"
 
 /* A worker polls on for this long after its last packet, since the next often follows closely. */
@@ -28,8 +28,8 @@ struct worker {
 	struct tb_sleeper sleeper;
 	struct tb_workers *all;
 	pthread_t thread;
-	uint32_t pump_count;
-	struct tb_pump *pumps[TB_LINKS];
+	uint32_t loop_count;
+	struct tb_loop *loops[TB_LINKS];
 };
 
 struct tb_workers {
@@ -44,7 +44,7 @@ struct tb_workers {
 	_Atomic bool is_stopping;
 	sem_t applied;
 
-	struct tb_pump pumps[TB_LINKS][TB_MAX_LANES];
+	struct tb_loop loops[TB_LINKS][TB_MAX_LANES];
 	struct worker workers[TB_LINKS * TB_MAX_LANES];
 };
 
@@ -57,14 +57,14 @@ static struct worker *worker_of(struct tb_workers *all, int link, uint32_t lane)
 
 static void deliver(void *context, enum tb_link_id link, uint32_t lane, const struct tb_outcome *outcome)
 {
-	tb_pump_deliver(&((struct tb_workers *)context)->pumps[link][lane], outcome);
+	tb_loop_deliver(&((struct tb_workers *)context)->loops[link][lane], outcome);
 }
 
 static void empty_handoffs(struct tb_workers *all, uint64_t now_ns)
 {
 	for (int link = 0; link < TB_LINKS; link++)
 		for (uint32_t lane = 0; lane < all->lanes; lane++)
-			tb_pump_take_all(&all->pumps[link][lane], now_ns);
+			tb_loop_take_all(&all->loops[link][lane], now_ns);
 }
 
 static bool is_called(struct tb_workers *all)
@@ -97,13 +97,13 @@ static bool turn(struct worker *worker, uint64_t now_ns)
 	struct tb_workers *all = worker->all;
 	bool was_busy = false;
 
-	for (uint32_t i = 0; i < worker->pump_count; i++) {
-		struct tb_pump *pump = worker->pumps[i];
-		const int link = pump < all->pumps[TB_LINK_DOWN] ? TB_LINK_UP : TB_LINK_DOWN;
+	for (uint32_t i = 0; i < worker->loop_count; i++) {
+		struct tb_loop *loop = worker->loops[i];
+		const int link = loop < all->loops[TB_LINK_DOWN] ? TB_LINK_UP : TB_LINK_DOWN;
 
-		was_busy |= tb_pump_turn(pump, now_ns);
-		for (; pump->lanes_to_wake; pump->lanes_to_wake &= pump->lanes_to_wake - 1)
-			tb_sleeper_wake(&worker_of(all, link, __builtin_ctzll(pump->lanes_to_wake))->sleeper);
+		was_busy |= tb_loop_turn(loop, now_ns);
+		for (; loop->lanes_to_wake; loop->lanes_to_wake &= loop->lanes_to_wake - 1)
+			tb_sleeper_wake(&worker_of(all, link, __builtin_ctzll(loop->lanes_to_wake))->sleeper);
 	}
 	return was_busy;
 }
@@ -113,8 +113,8 @@ static void rest(struct worker *worker, uint64_t now_ns, uint64_t idle_ns)
 	uint64_t until_ns = TB_NEVER;
 
 	tb_sleeper_doze(&worker->sleeper);
-	for (uint32_t i = 0; i < worker->pump_count; i++)
-		until_ns = tb_min(until_ns, tb_pump_rest(worker->pumps[i], now_ns));
+	for (uint32_t i = 0; i < worker->loop_count; i++)
+		until_ns = tb_min(until_ns, tb_loop_rest(worker->loops[i], now_ns));
 	if (is_called(worker->all) || atomic_load(&worker->all->is_stopping))
 		until_ns = now_ns;
 	tb_sleeper_sleep(&worker->sleeper, tb_less(until_ns, now_ns), idle_ns);
@@ -146,7 +146,7 @@ static void *work(void *argument)
 	return NULL;
 }
 
-static bool assign_pumps(struct tb_workers *all, const struct tb_workers_options *options, struct tb_error *error)
+static bool assign_loops(struct tb_workers *all, const struct tb_workers_options *options, struct tb_error *error)
 {
 	for (uint32_t i = 0; i < all->count; i++) {
 		all->workers[i].all = all;
@@ -160,7 +160,7 @@ static bool assign_pumps(struct tb_workers *all, const struct tb_workers_options
 		for (uint32_t lane = 0; lane < all->lanes; lane++) {
 			struct worker *worker = worker_of(all, link, lane);
 
-			all->pumps[link][lane] = (struct tb_pump){
+			all->loops[link][lane] = (struct tb_loop){
 				.lane = tb_shaper_lane(all->shaper, link, lane),
 				.from = options->ports[link],
 				.to = options->ports[!link],
@@ -168,7 +168,7 @@ static bool assign_pumps(struct tb_workers *all, const struct tb_workers_options
 				.lane_count = (uint16_t)all->lanes,
 				.handoff = all->handoffs[link],
 			};
-			worker->pumps[worker->pump_count++] = &all->pumps[link][lane];
+			worker->loops[worker->loop_count++] = &all->loops[link][lane];
 			tb_sleeper_watch(&worker->sleeper, tb_port_wait_fd(options->ports[link], (uint16_t)lane));
 		}
 	}
@@ -216,7 +216,7 @@ static void release(struct tb_workers *all)
 
 uint32_t tb_workers_spare_packets(uint32_t lanes)
 {
-	return TB_LINKS * (lanes * TB_PUMP_PACKETS + tb_handoff_capacity(lanes));
+	return TB_LINKS * (lanes * TB_LOOP_PACKETS + tb_handoff_capacity(lanes));
 }
 
 struct tb_workers *tb_workers_start(const struct tb_workers_options *options, struct tb_error *error)
@@ -241,7 +241,7 @@ struct tb_workers *tb_workers_start(const struct tb_workers_options *options, st
 	all->lanes = lanes;
 	all->count = (uint32_t)tb_min(cpu_count, TB_LINKS * lanes);
 	sem_init(&all->applied, 0, 0);
-	if (!assign_pumps(all, options, error)) {
+	if (!assign_loops(all, options, error)) {
 		release(all);
 		return NULL;
 	}
@@ -281,6 +281,6 @@ void tb_workers_stop(struct tb_workers *all)
 	tb_shaper_flush(all->shaper, now_ns, &(struct tb_change_sink){ deliver, all });
 	for (int link = 0; link < TB_LINKS; link++)
 		for (uint32_t lane = 0; lane < all->lanes; lane++)
-			tb_pump_finish(&all->pumps[link][lane]);
+			tb_loop_finish(&all->loops[link][lane]);
 	release(all);
 }

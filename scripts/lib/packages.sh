@@ -2,7 +2,7 @@
 # Installs the Debian packages that a script needs and the machine lacks.
 
 # shellcheck disable=SC2034 # read by the scripts that source this file
-BUILD_PACKAGES=(build-essential pkg-config clang llvm bpftool libdpdk-dev libbpf-dev libxdp-dev libgsl-dev libinih-dev
+BUILD_PACKAGES=(build-essential pkg-config clang llvm bpftool libdpdk-dev libbpf-dev libxdp-dev libgsl-dev
 	libjansson-dev libpcap-dev libmicrohttpd-dev libncurses-dev zlib1g-dev liblzma-dev libzstd-dev)
 
 # Prints those of the named packages that are not installed.

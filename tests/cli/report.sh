@@ -27,7 +27,7 @@ browse --allow-file-access-from-files --dump-dom "file://$SCRATCH/inspector.html
 
 check "the browser shows all four pages" json_holds "$OUT" 'length == 4' || cat "$ERR"
 check "none holds a script, an image or a link" json_holds "$OUT" 'all(.[]; .foreign == 0)'
-check "none is wider than a desk's screen or a phone's" json_holds "$OUT" 'all(.[]; .overflow == [0, 0])'
+check "none is wider than a handler's screen or a phone's" json_holds "$OUT" 'all(.[]; .overflow == [0, 0])'
 check "no plot's text is cut off or covered by another" json_holds "$OUT" 'all(.[]; .spoiled == [])'
 check "no figure is undefined" json_holds "$OUT" 'all(.[]; .text | test("\\b(nan|inf)\\b"; "i") | not)'
 # shellcheck disable=SC2016 # jq's variables

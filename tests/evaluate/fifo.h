@@ -1,7 +1,7 @@
 /* The judge's own queues, which share no code with the controller's back-test. */
 #pragma once
 
-#include "controller/trace/trace.h"
+#include "controller/offline/trace/trace.h"
 
 /*
  * A FIFO that is served at a changing rate, and drops a packet that would wait longer than the delay. A change of rate

@@ -1,7 +1,7 @@
 /* The generated traces of the evaluation. */
 #pragma once
 
-#include "controller/trace/trace.h"
+#include "controller/offline/trace/trace.h"
 #include "tests/evaluate/pattern.h"
 
 struct generated {

@@ -5,7 +5,7 @@
 
 #include "controller/cli/command.h"
 #include "controller/cli/options.h"
-#include "controller/replay/logs.h"
+#include "controller/offline/replay/logs.h"
 #include "controller/text/units.h"
 #include "tests/evaluate/generated.h"
 #include "tests/evaluate/reshape.h"

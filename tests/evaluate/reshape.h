@@ -1,7 +1,7 @@
 /* Other traces made from one, on which a controller that is tuned to it would be found out. */
 #pragma once
 
-#include "controller/trace/trace.h"
+#include "controller/offline/trace/trace.h"
 
 struct shape {
 	const char *name;

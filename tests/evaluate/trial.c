@@ -3,8 +3,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "controller/replay/feed.h"
-#include "controller/replay/logs.h"
+#include "controller/offline/replay/feed.h"
+#include "controller/offline/replay/logs.h"
 #include "tests/evaluate/fifo.h"
 
 struct step {

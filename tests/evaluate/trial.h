@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "controller/trace/trace.h"
+#include "controller/offline/trace/trace.h"
 #include "controller/tuning/controller.h"
 
 #define TRIAL_SETTLING_S 10.0 /* the mean reservation leaves out the start */

@@ -2,8 +2,8 @@
 
 #include <string.h>
 
-#include "controller/trace/capture.h"
-#include "controller/trace/link.h"
+#include "controller/offline/trace/capture.h"
+#include "controller/offline/trace/link.h"
 #include "tests/fuzz/trace.h"
 
 /* In the reader's buffer a look past a record's end goes unseen, so the link header is read again in a tight copy. */

@@ -5,7 +5,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "dataplane/control/payload.h"
+#include "dataplane/shared/payload.h"
 
 static void require(bool condition)
 {

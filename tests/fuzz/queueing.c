@@ -4,7 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "controller/model/network_file.h"
+#include "controller/offline/model/network_file.h"
 
 #define QUICK_NODES 4 /* a projection of more would take the fuzzer's time */
 

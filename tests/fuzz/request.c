@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "controller/daemon/request.h"
+#include "controller/cli/request.h"
 
 static void read_request(const char *bytes, size_t size)
 {

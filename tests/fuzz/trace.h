@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "controller/trace/trace.h"
+#include "controller/offline/trace/trace.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

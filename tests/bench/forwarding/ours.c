@@ -4,14 +4,14 @@
  */
 #include <rte_mbuf.h>
 
-#include "dataplane/control/clock.h"
 #include "dataplane/shaper/change.h"
-#include "dataplane/worker/pump.h"
+#include "dataplane/shared/clock.h"
+#include "dataplane/worker/loop.h"
 #include "tests/bench/forwarding/contestant.h"
 #include "tests/bench/forwarding/site.h"
 
 struct ours {
-	struct tb_pump pumps[TB_LINKS];
+	struct tb_loop loops[TB_LINKS];
 	struct scene scene;
 	struct site site;
 	const struct tb_lane_counters *counters;
@@ -25,7 +25,7 @@ static uint32_t turn(void *argument)
 	const uint64_t now_ns = scene_stands(&state->scene) ? (uint64_t)state->wire_time_ns : clock_ns;
 
 	for (int link = 0; link < TB_LINKS; link++)
-		tb_pump_turn(&state->pumps[link], now_ns);
+		tb_loop_turn(&state->loops[link], now_ns);
 
 	const uint32_t received = state->counters->received_packets - before;
 
@@ -42,18 +42,18 @@ static void *open_ours(const struct scene *scene, const struct wire *wire)
 	state = (struct ours){ .scene = *scene, .site = site_plan(scene) };
 	site_load(&state.site, 1, scene_held_packets(scene) + scene_held_packets(scene) / 4, 0);
 	for (int link = 0; link < TB_LINKS; link++)
-		state.pumps[link] = (struct tb_pump){ .lane = tb_shaper_lane(state.site.shaper, link, 0),
+		state.loops[link] = (struct tb_loop){ .lane = tb_shaper_lane(state.site.shaper, link, 0),
 						      .from = ports[link],
 						      .to = ports[!link],
 						      .lane_count = 1 };
-	state.counters = tb_lane_counters(state.pumps[TB_LINK_UP].lane);
+	state.counters = tb_lane_counters(state.loops[TB_LINK_UP].lane);
 	/* The classes' clocks start apart, as the traffic's first round sets them; then time stands still to fill them.
 	 */
 	state.packet_ns = 8e9 * scene_mean_bytes(scene) / (double)(scene_class_bps(scene) * scene->classes);
 	while (state.counters->received_packets < scene->classes)
 		turn(&state);
 	while (state.counters->held_packets < backlog_packets)
-		tb_pump_turn(&state.pumps[TB_LINK_UP], (uint64_t)state.wire_time_ns);
+		tb_loop_turn(&state.loops[TB_LINK_UP], (uint64_t)state.wire_time_ns);
 	return &state;
 }
 
@@ -94,7 +94,7 @@ static void close_ours(void *argument)
 	tb_shaper_flush(state->site.shaper, tb_clock_ns(), &(struct tb_change_sink){ discard, NULL });
 	site_close(&state->site);
 	for (int link = 0; link < TB_LINKS; link++)
-		free(state->pumps[link].from);
+		free(state->loops[link].from);
 }
 
 const struct contestant ours = { open_ours, turn, close_ours };

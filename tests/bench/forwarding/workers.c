@@ -9,8 +9,8 @@
 #include <rte_ethdev.h>
 #include <rte_lcore.h>
 
-#include "dataplane/control/clock.h"
 #include "dataplane/port/driver.h"
+#include "dataplane/shared/clock.h"
 #include "dataplane/worker/workers.h"
 #include "tests/bench/forwarding/contestant.h"
 #include "tests/bench/forwarding/parts.h"

@@ -1,4 +1,4 @@
-#include "controller/analysis/recording.h"
+#include "controller/offline/analysis/recording.h"
 #include "tests/unit/analysis/traces.h"
 
 #define TICK_S 1.1e-6 /* the engine lets a packet go on the next tick of its timers */

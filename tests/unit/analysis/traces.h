@@ -4,7 +4,7 @@
 #include <criterion/criterion.h>
 #include <math.h>
 
-#include "controller/analysis/wording.h"
+#include "controller/offline/analysis/wording.h"
 
 #define assert_near(value, expected, share)                                                                            \
 	cr_assert(fabs((double)(value) / (expected)-1) <= (share), "%s is %g, not %g", #value, (double)(value),        \

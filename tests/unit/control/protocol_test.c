@@ -5,8 +5,8 @@
 #include <unistd.h>
 
 #include "controller/config/config.h"
-#include "dataplane/control/payload.h"
 #include "dataplane/control/sizing.h"
+#include "dataplane/shared/payload.h"
 
 static int ends[2];
 static struct tb_error error;

@@ -3,11 +3,11 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "controller/cli/client.h"
 #include "controller/cli/command.h"
-#include "controller/daemon/client.h"
 #include "controller/daemon/server.h"
 #include "controller/daemon/session.h"
-#include "dataplane/control/socket.h"
+#include "dataplane/shared/socket.h"
 
 #define LONG_ANSWER_BYTES (4 << 20)
 

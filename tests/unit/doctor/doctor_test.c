@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "controller/doctor/doctor.h"
+#include "controller/watch/doctor/doctor.h"
 
 #define NIC0 "sys/bus/pci/devices/0000:3b:00.0/"
 #define NIC1 "sys/bus/pci/devices/0000:3b:00.1/"

@@ -5,9 +5,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "controller/metrics/address.h"
-#include "controller/metrics/endpoint.h"
-#include "dataplane/control/clock.h"
+#include "controller/config/listen.h"
+#include "controller/watch/metrics/endpoint.h"
+#include "dataplane/shared/clock.h"
 
 #define GET "GET /metrics HTTP/1.1\r\nHost: x\r\n\r\n"
 

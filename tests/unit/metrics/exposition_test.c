@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "controller/metrics/exposition.h"
+#include "controller/watch/metrics/exposition.h"
 
 /* A site holds a subscriber and a class with an objective; one more class lies directly under the link. */
 enum {

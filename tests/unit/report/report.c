@@ -3,9 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "controller/report/class_record.h"
-#include "controller/report/markup.h"
-#include "controller/report/plot.h"
+#include "controller/offline/report/class_record.h"
+#include "controller/offline/report/markup.h"
+#include "controller/offline/report/plot.h"
 
 static char document[1 << 20];
 

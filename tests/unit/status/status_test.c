@@ -1,7 +1,7 @@
 #include <criterion/criterion.h>
 
 #include "controller/daemon/carry.h"
-#include "controller/status/status.h"
+#include "controller/watch/status/status.h"
 
 static const char site[] = "[link down]\nrate = 100mbit\n"
 			   "[class site]\nlink = down\nceil = 50mbit\n"

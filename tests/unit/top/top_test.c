@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "controller/status/status.h"
-#include "controller/top/columns.h"
+#include "controller/watch/status/status.h"
+#include "controller/watch/top/columns.h"
 
 #define CLASS(name, ...)                                                                                               \
 	{                                                                                                              \

@@ -5,7 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "controller/trace/trace.h"
+#include "controller/offline/trace/trace.h"
 
 #define START_NS INT64_C(1700000000000000000)
 #define COUNT(array) (sizeof(array) / sizeof(*(array)))

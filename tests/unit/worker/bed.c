@@ -64,7 +64,7 @@ void bed_open(uint64_t link_bps)
 static void deliver(void *context __rte_unused, enum tb_link_id link __rte_unused, uint32_t lane __rte_unused,
 		    const struct tb_outcome *outcome)
 {
-	tb_pump_deliver(&bed.pump, outcome);
+	tb_loop_deliver(&bed.loop, outcome);
 }
 
 void bed_close(void)
@@ -72,7 +72,7 @@ void bed_close(void)
 	/* Workers that ran have done this themselves. */
 	if (tb_shaper_lane_count(bed.shaper) == 1) {
 		tb_shaper_flush(bed.shaper, bed.now_ns, &(struct tb_change_sink){ deliver, NULL });
-		tb_pump_finish(&bed.pump);
+		tb_loop_finish(&bed.loop);
 	}
 
 	const struct tb_lane_counters link = bed_link();
@@ -125,7 +125,7 @@ void bed_load(uint32_t lanes)
 	bed.shaper = tb_shaper_create(&(struct tb_shaper_options){ bed.region, POOL_PACKETS, 0, 1 }, &bed.error);
 	cr_assert(bed.shaper && tb_shaper_load(bed.shaper, &bed.plan, bed.placements, 0, &bed.error), "%s",
 		  bed.error.text);
-	bed.pump = (struct tb_pump){
+	bed.loop = (struct tb_loop){
 		.lane = tb_shaper_lane(bed.shaper, TB_LINK_UP, 0),
 		.from = &bed.inside,
 		.to = &bed.outside,
@@ -170,7 +170,7 @@ void bed_offer(uint32_t class_index, uint32_t flow, uint32_t count)
 void bed_run(uint64_t duration_ns)
 {
 	for (const uint64_t end_ns = bed.now_ns + duration_ns; bed.now_ns < end_ns; bed.now_ns += MS / 10)
-		while (tb_pump_turn(&bed.pump, bed.now_ns))
+		while (tb_loop_turn(&bed.loop, bed.now_ns))
 			;
 }
 

@@ -4,7 +4,7 @@
 #include <criterion/criterion.h>
 
 #include "dataplane/shaper/change.h"
-#include "dataplane/worker/pump.h"
+#include "dataplane/worker/loop.h"
 
 #define MS 1000000ULL
 #define MBIT 1000000ULL
@@ -21,7 +21,7 @@ struct tb_port {
 };
 
 struct bed {
-	struct tb_pump pump; /* lane 0 of the link "up" */
+	struct tb_loop loop; /* lane 0 of the link "up" */
 	struct tb_port inside, outside;
 	struct tb_plan plan;
 	struct tb_plan_class classes[BED_CLASSES];
@@ -51,7 +51,7 @@ bool bed_reload(void);
 
 /* Puts ECN-capable packets of 1,000 bytes on the inside port. Flow f arrives on queue f % lanes. */
 void bed_offer(uint32_t class_index, uint32_t flow, uint32_t count);
-/* Turns the pump every 100 us. */
+/* Turns the loop every 100 us. */
 void bed_run(uint64_t duration_ns);
 
 struct tb_counters bed_class(uint32_t class_index);

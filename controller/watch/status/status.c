@@ -1,0 +1,155 @@
+#include "controller/watch/status/status.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "dataplane/shared/clock.h"
+
+static size_t names_bytes(const struct tb_config *config)
+{
+	size_t bytes = 1;
+
+	for (int link = 0; link < TB_LINKS; link++)
+		for (uint32_t i = 0; i < config->links[link].class_count; i++)
+			bytes += strlen(config->links[link].classes[i].name) + 1;
+	return bytes;
+}
+
+static void take_class(struct tb_status_class *class, const struct tb_status_source *source, enum tb_link_id link,
+		       uint32_t index)
+{
+	static const struct tb_decision undecided = { .reason = "", TB_DECISION_UNKNOWNS };
+	const struct tb_placement *placement = &source->placements[link][index];
+	const struct tb_decision *decision = tb_controller_decision(source->controller, link, index);
+
+	tb_region_read_class(source->region, link, placement, &class->counters);
+	class->config = source->config->links[link].classes[index];
+	class->decision = decision ? *decision : undecided;
+	class->lost_records =
+		placement->probe_id == TB_NO_CLASS ? 0 : tb_region_lost_records(source->region, link, placement);
+	class->depth = 0;
+}
+
+static void sum_into_parents(struct tb_status_link *link)
+{
+	for (uint32_t i = 0; i < link->class_count; i++) {
+		struct tb_status_class *class = &link->classes[i];
+
+		for (uint32_t up = class->config.parent; up != TB_NO_CLASS; up = link->classes[up].config.parent) {
+			struct tb_counters *sum = &link->classes[up].counters;
+			const uint64_t reserved_bps = sum->reserved_bps;
+
+			class->depth++;
+			if (class->config.kind == TB_CLASS_PARENT)
+				continue;
+			tb_counters_add(sum, &class->counters);
+			sum->reserved_bps = reserved_bps;
+		}
+	}
+}
+
+static void sum_into_link(struct tb_status_link *link)
+{
+	for (uint32_t i = 0; i < link->class_count; i++) {
+		const struct tb_counters *counters = &link->classes[i].counters;
+
+		if (link->classes[i].depth)
+			continue;
+		link->counters.received_packets += counters->offered_packets;
+		link->counters.sent_packets += counters->sent_packets;
+		link->counters.sent_bytes += counters->sent_bytes;
+		link->counters.held_packets += counters->queued_packets;
+	}
+}
+
+static bool take_classes(struct tb_status *status, const struct tb_status_source *source, enum tb_link_id id,
+			 char **names)
+{
+	struct tb_status_link *link = &status->links[id];
+	const uint32_t count = source->config->links[id].class_count;
+
+	if (!count)
+		return true;
+	link->classes = aligned_alloc(_Alignof(struct tb_status_class), count * sizeof(*link->classes));
+	if (!link->classes)
+		return false;
+	link->class_count = count;
+	for (uint32_t i = 0; i < count; i++) {
+		struct tb_status_class *class = &link->classes[i];
+		char *name = *names;
+
+		take_class(class, source, id, i);
+		*names = stpcpy(name, class->config.name) + 1;
+		class->config.name = name;
+	}
+	sum_into_parents(link);
+	return true;
+}
+
+/* Readers divide the links' counters by the uptime, so the two are read again if the thread lost its CPU between. */
+static void take_links_and_uptime(struct tb_status *status, const struct tb_region *region)
+{
+	enum {
+		ATTEMPTS = 5,
+		CLOSE_NS = 100000,
+	};
+
+	for (int attempt = 0; attempt < ATTEMPTS; attempt++) {
+		const uint64_t before_ns = tb_clock_ns();
+
+		for (int link = 0; link < TB_LINKS; link++)
+			tb_region_read_link(region, link, &status->links[link].counters);
+		status->uptime_s = (double)(before_ns - status->instance.started_ns) / TB_SECOND_NS;
+		if (tb_clock_ns() - before_ns < CLOSE_NS)
+			return;
+	}
+}
+
+struct tb_status *tb_status_take(const struct tb_status_source *source)
+{
+	struct tb_status *status = aligned_alloc(_Alignof(struct tb_status), sizeof(*status));
+
+	if (!status)
+		return NULL;
+	*status = (struct tb_status){ .live = source->instance, .names = malloc(names_bytes(source->config)) };
+	if (source->instance) {
+		status->instance = *source->instance;
+		take_links_and_uptime(status, source->region);
+	}
+
+	char *names = status->names;
+
+	for (int id = 0; id < TB_LINKS; id++) {
+		struct tb_status_link *link = &status->links[id];
+
+		if (!names || !take_classes(status, source, id, &names)) {
+			tb_status_free(status);
+			return NULL;
+		}
+		link->rate_bps = source->config->plan.links[id].spec.rate_bps;
+		link->shown = status->live || link->class_count;
+		if (!status->live)
+			sum_into_link(link);
+	}
+	return status;
+}
+
+void tb_status_free(struct tb_status *status)
+{
+	if (!status)
+		return;
+	for (int link = 0; link < TB_LINKS; link++)
+		free(status->links[link].classes);
+	free(status->names);
+	free(status);
+}
+
+double tb_status_violation(const struct tb_status_class *class)
+{
+	const struct tb_counters *counters = &class->counters;
+
+	if (!counters->offered_packets)
+		return NAN;
+	return (double)(counters->late_packets + tb_counters_dropped(counters)) / (double)counters->offered_packets;
+}

@@ -20,7 +20,7 @@ struct header {
 };
 
 _Static_assert(sizeof(struct tb_identity) == 2448 && sizeof(struct tb_report) == 240 &&
-		       sizeof(struct tb_plan_head) == 40 && sizeof(struct tb_plan_class) == 80 &&
+		       sizeof(struct tb_plan_head) == 40 && sizeof(struct tb_plan_class) == 88 &&
 		       sizeof(struct tb_rule) == 60 && sizeof(struct tb_placement) == 12,
 	       "a new layout needs a new TB_PROTOCOL_VERSION");
 

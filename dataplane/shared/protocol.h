@@ -12,7 +12,7 @@
 #include "dataplane/shared/region.h"
 
 /* Goes up with every change to a struct here or in plan.h. */
-#define TB_PROTOCOL_VERSION 1
+#define TB_PROTOCOL_VERSION 2
 
 /* A new data plane finds its first connection here. */
 #define TB_FIRST_CONNECTION_FD 3

@@ -18,7 +18,7 @@
 #include "dataplane/shared/count.h"
 
 #define MAGIC 0x646e756f626c6974ULL
-#define LAYOUT_VERSION 1
+#define LAYOUT_VERSION 2
 #define SETTINGS_RING_SIZE 4096
 #define SEALS (F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL)
 
@@ -51,7 +51,7 @@ struct probe {
 	struct tb_probe_record records[TB_RECORD_RING_SIZE];
 };
 
-_Static_assert(sizeof(struct lane) == 229568 && sizeof(struct probe) == 32896 && sizeof(struct tb_counters) == 640,
+_Static_assert(sizeof(struct lane) == 262336 && sizeof(struct probe) == 32896 && sizeof(struct tb_counters) == 640,
 	       "a new layout needs a new LAYOUT_VERSION");
 
 struct tb_region {

@@ -36,5 +36,9 @@ const char *tb_settings_fault(const struct tb_settings *settings)
 		return "its access interval ends before it starts";
 	if (settings->limit > TB_MAX_LIMIT)
 		return "its limit is above 2 GB";
+	if (settings->is_urgent && !settings->expiry_us)
+		return "it is urgent but has no expiry";
+	if (settings->usual_bps > TB_MAX_RATE_BPS)
+		return "its usual rate is above 1.6 Tbit/s";
 	return NULL;
 }

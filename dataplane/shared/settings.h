@@ -41,7 +41,14 @@ struct tb_settings {
 	uint32_t target_ns;        /* the standing queue is kept near this, by drops or marks; 0: off */
 	uint8_t access_in_packets; /* otherwise in bytes */
 	uint8_t limit_in_packets;
-	uint8_t unused[6];
+	/*
+	 * An urgent leaf's packets go ahead of borrowing traffic, earliest expiry first. When they do not all fit, the
+	 * leaf that has lately offered the most above its usual_bps loses first.
+	 */
+	uint8_t is_urgent;
+	uint8_t unused;
+	uint32_t expiry_us; /* a packet that has waited longer is dropped; 0: none is. An urgent leaf needs one. */
+	uint64_t usual_bps; /* the greater of an urgent leaf's usual rate and its fair share */
 };
 
 enum tb_flows {

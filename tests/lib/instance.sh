@@ -14,6 +14,7 @@
 # Whatever these functions start is ended when the script ends.
 
 needs jq
+. tests/lib/pauses.sh
 
 TRAFFIC=$BUILD/tools/traffic
 # shellcheck disable=SC2034 # read by the scripts that source this file

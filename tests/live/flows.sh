@@ -22,19 +22,29 @@ tcp() {
 		"$WORK/statuses" >"$WORK/counts"
 }
 
+flows_share_equally() {
+	tcp 4 16
+	json_holds "$OUT" '.jain >= 0.99'
+}
+
+# Of each 1,514 bytes 1,448 are payload, so a full link carries 47.8 Mbit/s. This allows 92% to 102% of that.
+flows_fill_link() {
+	tcp 5 8
+	rate_between "$(jq .goodput_bps "$OUT")" 44e6 48.8e6
+}
+
 configure <<<$'[link up]\nrate = 50mbit'
 check "the instance starts" instance_start || exit
 await_path
 
-tcp 4 16
-check "sixteen flows share a class with a Jain index of at least 0.99: $(jq .jain "$OUT")" json_holds "$OUT" '.jain >= 0.99'
+check "sixteen flows share a class with a Jain index of at least 0.99" retry_if_paused 20 flows_share_equally
+echo "      $(jq .jain "$OUT")"
 check "without ECN they are held by drops" json_holds "$WORK/counts" 'all(.marked == 0) and (map(.dropped) | add > 20)'
 
 # A pause of the machine makes packets so old that they are dropped, so a few intervals may have drops.
 on client sh -c 'echo 1 >/proc/sys/net/ipv4/tcp_ecn'
-tcp 5 8
-check "with ECN they get the rate, and no more: $(jq .goodput_bps "$OUT")" \
-	json_holds "$OUT" '.goodput_bps > 30e6 and .goodput_bps < 50e6'
+check "with ECN they get the rate, and no more" retry_if_paused 20 flows_fill_link
+echo "      $(jq .goodput_bps "$OUT") bit/s"
 check "held by marks, with next to no drops: $(jq -c '{ marked: (map(.marked) | add), dropped: (map(.dropped) | add) }' "$WORK/counts")" \
 	json_holds "$WORK/counts" '(map(select(.marked > 0 and .dropped == 0)) | length) > 2 * (map(select(.dropped > 0)) | length)'
 check "which the receiver sees" between "$(on server nstat -asz IpExtInCEPkts | awk '/InCEPkts/ { print $2 }')" 20 1e9

@@ -13,16 +13,17 @@ interfaces() {
 	on client ethtool -k eth0
 }
 
-# Rates count frames: 1400 bytes of payload and 42 of headers. The median passes over the host's pauses.
+# Rates count frames: 1400 bytes of payload and 42 of headers. The median of three seconds is judged, since a receiver that
+# reads late moves bytes from one second into the next.
 udp_arrives_at() {
 	iperf "$SERVER" --udp --bitrate 40M --length 1400 --time 3 --window 2M
 	rate_bps=$(jq '[.server_output_json.intervals[:3][].sum.bits_per_second] | sort | .[1] * 1442 / 1400 | round' "$OUT")
-	between "$rate_bps" "$1" "$2"
+	rate_between "$rate_bps" "$1" "$2"
 }
 
 tcp_arrives_at() {
 	iperf "$SERVER" --time 1 "${@:3}"
-	between "$(jq .end.sum_received.bits_per_second "$OUT")" "$1" "$2"
+	rate_between "$(jq .end.sum_received.bits_per_second "$OUT")" "$1" "$2"
 }
 
 configure <<'END'
@@ -40,11 +41,11 @@ interfaces >"$SCRATCH/before"
 check "the instance starts" instance_start || exit
 check "and its uptime starts with it" status_holds '.uptime_s > 0 and .uptime_s < '$((SECONDS + 1))
 
-check "UDP at 40 Mbit/s through service = 20mbit arrives at 20 Mbit/s within 1%" eventually 10 udp_arrives_at 19.8e6 20.2e6
+check "UDP at 40 Mbit/s through service = 20mbit arrives at 20 Mbit/s within 1%" retry_if_paused 10 udp_arrives_at 19.8e6 20.2e6
 echo "      $rate_bps bit/s"
 check "the half that was dropped is counted" status_holds 'class("lab") | .dropped_packets / .offered_packets | . > 0.4 and . < 0.6'
-check "TCP crosses upward" eventually 10 tcp_arrives_at 70e6 100e6
-check "TCP crosses downward, at that link's rate" eventually 10 tcp_arrives_at 35e6 50e6 --reverse
+check "TCP crosses upward" retry_if_paused 20 tcp_arrives_at 80e6 100e6
+check "TCP crosses downward, at that link's rate" retry_if_paused 20 tcp_arrives_at 40e6 50e6 --reverse
 
 dataplane=$(status_of .dataplane_pid)
 check "SIGINT ends it with status 0" instance_stop INT

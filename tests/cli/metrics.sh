@@ -10,13 +10,6 @@ needs curl iproute2
 EXAMPLES=examples/monitoring
 HOSTILE='=<script>"a\b" é'
 
-# Prints the first free port from that one on. They lie below those that the kernel hands out.
-free_port() {
-	local port=$1
-	while [[ $(ss -Hatn "sport = $port") ]]; do port=$((port + 1)); done
-	echo "$port"
-}
-
 port=$(free_port $((20000 + $$ % 5000)))
 web=127.0.0.1:$(free_port $((port + 1)))
 

@@ -120,6 +120,13 @@ pings() {
 	on client ping -q -n -c 1 -W 0.2 "$SERVER" >/dev/null
 }
 
+# Prints the first free port from that one on. They lie below those that the kernel hands out.
+free_port() {
+	local port=$1
+	while [[ $(ss -Hatn "sport = $port") ]]; do port=$((port + 1)); done
+	echo "$port"
+}
+
 is_listening() {
 	[[ $(on server ss -Hlun "sport = $1") ]]
 }

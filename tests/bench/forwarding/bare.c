@@ -26,4 +26,4 @@ static void close_bare(void *wire __rte_unused)
 {
 }
 
-const struct contestant bare = { open_bare, turn, close_bare };
+const struct contestant bare = { open_bare, turn, close_bare, NULL };

@@ -9,6 +9,8 @@ struct contestant {
 	/* Receives one burst, sends what is due, and returns the packets received. */
 	uint32_t (*turn)(void *state);
 	void (*close)(void *state);
+	/* Under LOAD_REAL, sets the link's rate. */
+	void (*set_link)(void *state, double pps);
 };
 
 extern const struct contestant bare, peer, ours;

@@ -19,13 +19,8 @@ int main(int argc, char **argv)
 	/* Memory comes first, while the heap has no used pages to hand out again. */
 	if (!only || is_memory)
 		bench_memory();
-	if (!only)
-		puts("\nMillions of packets received a second on one core, and the time stamp counter's cycles a "
-		     "packet.\n");
 	if (!is_memory && !is_workers)
 		bench_speed(only);
-	if (!only)
-		putchar('\n');
 	if (!only || is_workers)
 		bench_workers();
 	return 0;

@@ -60,6 +60,8 @@ static void *open_ours(const struct scene *scene, const struct wire *wire)
 /* The load must have been what the scene says in every class, and the probes must have seen it. */
 static void check_load(struct ours *state)
 {
+	const uint32_t objectives = scene_objectives(&state->scene);
+
 	for (uint32_t i = 0; i < state->scene.classes; i++) {
 		const struct tb_placement *placement = &state->site.placements[TB_LINK_UP][i];
 		struct tb_probe_record record;
@@ -71,10 +73,11 @@ static void check_load(struct ours *state)
 		require(state->scene.load != LOAD_STANDING ||
 				tb_counters_mean_delay_s(&counters) * 1e9 >= state->packet_ns * state->scene.classes,
 			"a class's backlog did not stand");
-		/* A visit may empty a class that is polled, but its packets must have waited for it. */
-		require(state->scene.load != LOAD_POLLED || counters.delay_sum_us >= counters.sent_packets,
+		/* A visit may empty a class, but its packets must have waited for it, unless they overtake others. */
+		require(state->scene.load != LOAD_FULL || counters.delay_sum_us >= counters.sent_packets ||
+				(i < objectives && objectives < state->scene.classes),
 			"a class's packets did not wait");
-		require(i >= SITE_PROBED_CLASSES ||
+		require(i >= objectives ||
 				tb_region_take_records(state->site.region, TB_LINK_UP, placement, &record, 1),
 			"a probe wrote no record");
 	}
@@ -97,4 +100,13 @@ static void close_ours(void *argument)
 		free(state->loops[link].from);
 }
 
-const struct contestant ours = { open_ours, turn, close_ours };
+static void set_link(void *argument, double pps)
+{
+	struct ours *state = argument;
+	struct tb_link_spec link = state->site.plan.links[TB_LINK_UP].spec;
+
+	link.rate_bps = (uint64_t)(pps * 8 * scene_mean_bytes(&state->scene));
+	tb_engine_set_link(tb_lane_engine(state->loops[TB_LINK_UP].lane), &link);
+}
+
+const struct contestant ours = { open_ours, turn, close_ours, set_link };

@@ -22,6 +22,7 @@ struct peer {
 	struct wire wire;
 	struct rte_sched_port *port;
 	uint64_t next_cycles;
+	double packet_cycles; /* on the link, under LOAD_REAL */
 };
 
 struct parameters {
@@ -122,6 +123,20 @@ static uint32_t receive(struct peer *state)
 	return count;
 }
 
+/* It does not pace its port, so it is asked for a burst whenever the link has had time for one. */
+static void fill_link(struct peer *state)
+{
+	const uint64_t now_cycles = rte_rdtsc();
+	struct rte_mbuf *packets[SCENE_BURST];
+
+	state->next_cycles = RTE_MAX(state->next_cycles, now_cycles - rte_get_tsc_hz() / 1000);
+	for (int count = 1; count && state->next_cycles <= now_cycles;) {
+		count = rte_sched_port_dequeue(state->port, packets, SCENE_BURST);
+		rte_eth_tx_burst(state->wire.to[0], 0, packets, count);
+		state->next_cycles += (uint64_t)(count * state->packet_cycles);
+	}
+}
+
 static uint32_t turn(void *argument)
 {
 	struct peer *state = argument;
@@ -129,6 +144,10 @@ static uint32_t turn(void *argument)
 	const uint32_t received = receive(state);
 	int count = 0;
 
+	if (state->scene.load == LOAD_REAL) {
+		fill_link(state);
+		return received;
+	}
 	/* Asking makes it search pipes that have no credit, so in overload it is asked only once a burst is due. */
 	if (state->scene.load == LOAD_OVER) {
 		if (rte_rdtsc() < state->next_cycles)
@@ -150,7 +169,7 @@ static void *open_peer(const struct scene *scene, const struct wire *wire)
 
 	add_routes(scene);
 	describe(scene, BEST_EFFORT, &parameters);
-	state = (struct peer){ *scene, *wire, rte_sched_port_config(&parameters.port), 0 };
+	state = (struct peer){ *scene, *wire, rte_sched_port_config(&parameters.port), 0, 0 };
 	require(state.port && !rte_sched_subport_config(state.port, 0, &parameters.subport, 0),
 		"rte_sched refuses its set-up");
 	for (uint32_t pipe = 0; pipe < scene->classes; pipe++)
@@ -165,4 +184,9 @@ static void close_peer(void *state)
 	rte_sched_port_free(((struct peer *)state)->port);
 }
 
-const struct contestant peer = { open_peer, turn, close_peer };
+static void set_link(void *state, double pps)
+{
+	((struct peer *)state)->packet_cycles = (double)rte_get_tsc_hz() / pps;
+}
+
+const struct contestant peer = { open_peer, turn, close_peer, set_link };

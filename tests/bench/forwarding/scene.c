@@ -45,7 +45,7 @@ uint64_t scene_class_bps(const struct scene *scene)
 {
 	if (scene->load == LOAD_OVER)
 		return (uint64_t)(SCENE_OVERLOAD_PPS * 8 * scene_mean_bytes(scene) / scene->classes);
-	return (scene_stands(scene) ? STANDING_BPS : SCENE_LINK_BPS) / scene->classes;
+	return (scene->load == LOAD_UNDER ? SCENE_LINK_BPS : STANDING_BPS) / scene->classes;
 }
 
 uint32_t scene_backlog_packets(const struct scene *scene)
@@ -55,14 +55,14 @@ uint32_t scene_backlog_packets(const struct scene *scene)
 
 uint32_t scene_limit_packets(const struct scene *scene)
 {
-	if (scene->load == LOAD_OVER)
+	if (scene_drops(scene))
 		return tb_max(4, LEAST_STANDING_PACKETS / scene->classes);
 	return tb_max(64, 4 * LEAST_STANDING_PACKETS / scene->classes);
 }
 
 uint32_t scene_held_packets(const struct scene *scene)
 {
-	const uint32_t each = scene->load == LOAD_OVER ? scene_limit_packets(scene) : scene_backlog_packets(scene);
+	const uint32_t each = scene_drops(scene) ? scene_limit_packets(scene) : scene_backlog_packets(scene);
 
 	return (each + scene_stands(scene)) * scene->classes + 4 * LEAST_STANDING_PACKETS;
 }

@@ -12,8 +12,9 @@
 enum load {
 	LOAD_UNDER,    /* no class reaches its rate */
 	LOAD_STANDING, /* every class holds a backlog behind its own rate, and nothing is dropped */
-	LOAD_POLLED,   /* the same behind the link's rate */
+	LOAD_FULL,     /* the same behind the link's rate */
 	LOAD_OVER,     /* the classes' rates add up to a million packets a second, and the rest is dropped */
+	LOAD_REAL,     /* a full link on the real clock: every class borrows, and the excess is dropped */
 	LOADS,
 };
 
@@ -24,11 +25,23 @@ struct scene {
 	bool is_mixed;  /* 7 least, 4 middling and 1 full frame in 12; otherwise all are the least */
 	bool is_nested; /* link, site, subscriber, application */
 	bool isolates;
+	bool borrows;  /* nothing is reserved */
+	bool is_crowd; /* every class has an objective; otherwise the first 64 have */
 };
 
 static inline bool scene_stands(const struct scene *scene)
 {
-	return scene->load == LOAD_STANDING || scene->load == LOAD_POLLED;
+	return scene->load == LOAD_STANDING || scene->load == LOAD_FULL;
+}
+
+static inline bool scene_drops(const struct scene *scene)
+{
+	return scene->load == LOAD_OVER || scene->load == LOAD_REAL;
+}
+
+static inline uint32_t scene_objectives(const struct scene *scene)
+{
+	return scene->is_crowd || scene->classes < 64 ? scene->classes : 64;
 }
 
 /* The traffic is a loop of rounds, each a packet for every class in one random order. A round's packets are a flow. */

@@ -23,17 +23,16 @@ static uint32_t add_class(struct tb_plan_link *link, uint64_t reserved_bps, uint
 	return link->class_count++;
 }
 
-/* As the controller sets a class with an objective: probed, with a ramp. It passes the class's rate at the backlog. */
+/* As the controller sets a class with an objective: urgent and probed, with its limit in bytes. */
 static void give_objective(const struct scene *scene, struct tb_plan_class *class)
 {
 	struct tb_settings *settings = &class->spec.settings;
-	const uint64_t rate_bps = settings->service_high_bps;
 
 	class->slot_shift = SLOT_SHIFT;
-	class->spec.deadline_ns = 4 * TARGET_NS;
-	settings->service_low_bps = rate_bps - rate_bps * scene_backlog_packets(scene) / settings->limit;
-	settings->service_high_bps = settings->service_low_bps + rate_bps;
-	settings->reserved_bps = tb_min(settings->reserved_bps, settings->service_low_bps);
+	class->spec.deadline_ns = 4ULL * settings->target_ns;
+	settings->is_urgent = true;
+	settings->expiry_us = (uint32_t)(class->spec.deadline_ns / 1000);
+	settings->usual_bps = scene_class_bps(scene);
 	settings->limit = settings->access_low = settings->access_high =
 		(uint32_t)(settings->limit * scene_mean_bytes(scene));
 	settings->limit_in_packets = settings->access_in_packets = false;
@@ -63,24 +62,25 @@ struct site site_plan(const struct scene *scene)
 	const uint64_t class_bps = scene_class_bps(scene), total_bps = class_bps * scene->classes;
 	const uint64_t backlog_ns =
 		(uint64_t)(8e9 * scene_backlog_packets(scene) * scene_mean_bytes(scene)) / class_bps;
-	const bool is_polled = scene->load == LOAD_POLLED;
+	const uint64_t link_bps = scene->load == LOAD_FULL ? total_bps : SCENE_LINK_BPS;
+	const uint64_t ceil_bps = scene->load == LOAD_FULL || scene->load == LOAD_REAL ? link_bps : class_bps;
 	const uint32_t room = 2 * scene->classes + SITES + 2;
 	struct site site = { .placements[TB_LINK_UP] = calloc(room, sizeof(struct tb_placement)) };
 	struct tb_plan_link *link = &site.plan.links[TB_LINK_UP];
 
 	*link = (struct tb_plan_link){
-		.spec = { .rate_bps = is_polled ? total_bps : SCENE_LINK_BPS, .turn_packets = 2 },
+		.spec = { .rate_bps = link_bps, .turn_packets = 2 },
 		.classes = calloc(room, sizeof(struct tb_plan_class)),
 		.rules = calloc(scene->classes, sizeof(struct tb_rule)),
 		.rule_count = scene->classes,
 	};
 	require(link->classes && link->rules && site.placements[TB_LINK_UP], "out of memory for the plan");
 	for (uint32_t i = 0; i < scene->classes; i++) {
-		add_class(link, class_bps, is_polled ? total_bps : class_bps, scene_limit_packets(scene));
+		add_class(link, scene->borrows ? 0 : class_bps, ceil_bps, scene_limit_packets(scene));
 		link->classes[i].spec.flows = scene->isolates ? TB_FLOWS_ISOLATE : TB_FLOWS_FIFO;
 		/* A backlog that is to stand must lie below the target. */
 		link->classes[i].spec.settings.target_ns = (uint32_t)tb_max(TARGET_NS, 4 * backlog_ns);
-		if (i < SITE_PROBED_CLASSES)
+		if (i < scene_objectives(scene))
 			give_objective(scene, &link->classes[i]);
 		link->rules[i] = (struct tb_rule){ .class_index = i,
 						   .fields = TB_RULE_DST,

@@ -4,8 +4,6 @@
 #include "dataplane/shaper/shaper.h"
 #include "tests/bench/forwarding/scene.h"
 
-#define SITE_PROBED_CLASSES 64
-
 struct site {
 	struct tb_plan plan; /* the scene's classes come first */
 	struct tb_placement *placements[TB_LINKS];

@@ -12,12 +12,26 @@
 
 #define RUN_S 0.06
 #define WARM_UP_S 0.02
+/* On the real clock, a link counts as full if this much more than it carries is received. */
+#define FULL_LINK_LOAD 1.1
+/* The search for the fastest such link starts here, and takes this many runs before those that count. */
+#define FIRST_LINK_PPS 4e6
+#define SEARCH_RUNS 6
 
 enum {
 	BARE,
 	PEER,
 	OURS,
 	CONTESTANTS
+};
+
+/* A contestant in one scene. */
+struct entry {
+	const struct contestant *contestant;
+	void *state;
+	double link_pps; /* to try next, under LOAD_REAL */
+	uint64_t received_packets, sent_packets;
+	double pps[BENCH_RUNS];
 };
 
 static double cpu_time_s(void)
@@ -40,17 +54,37 @@ static uint64_t run_for(const struct contestant *contestant, void *state, double
 	return received;
 }
 
-/* Returns packets a second, and the share of them that was sent. */
-static double measure(const struct contestant *contestant, void *state, const struct wire *wire, double *sent_share)
+/* Returns the packets received a second, and gives those sent. */
+static double measure(struct entry *entry, const struct wire *wire, double *sent_pps)
 {
 	double duration_s = RUN_S;
 
-	run_for(contestant, state, &(double){ WARM_UP_S });
+	run_for(entry->contestant, entry->state, &(double){ WARM_UP_S });
 
-	const uint64_t sent_before = wire_sent_packets(wire), received = run_for(contestant, state, &duration_s);
+	const uint64_t sent_before = wire_sent_packets(wire);
+	const uint64_t received = run_for(entry->contestant, entry->state, &duration_s);
+	const uint64_t sent = wire_sent_packets(wire) - sent_before;
 
-	*sent_share = (double)(wire_sent_packets(wire) - sent_before) / (double)received;
+	entry->received_packets += received;
+	entry->sent_packets += sent;
+	*sent_pps = (double)sent / duration_s;
 	return (double)received / duration_s;
+}
+
+/*
+ * Returns a link rate that this run has shown the contestant to keep full. The faster the link, the less time is left
+ * to receive, so each run moves the link a third of the way to where the two balance.
+ */
+static double measure_full_link(struct entry *entry, const struct wire *wire)
+{
+	double sent_pps;
+
+	entry->contestant->set_link(entry->state, entry->link_pps);
+
+	const double fillable_pps = measure(entry, wire, &sent_pps) / FULL_LINK_LOAD;
+
+	entry->link_pps += (fillable_pps - entry->link_pps) / 3;
+	return RTE_MIN(sent_pps, fillable_pps);
 }
 
 static double median_ratio(const double *above, const double *below)
@@ -62,76 +96,108 @@ static double median_ratio(const double *above, const double *below)
 	return gsl_stats_median(ratios, 1, BENCH_RUNS);
 }
 
+/* Over all runs together, since a backlog of mixed sizes swells and shrinks by more than 1% of a single run. */
+static void check_sent_share(const struct scene *scene, const struct entry *entry, const char *name)
+{
+	const double share = (double)entry->sent_packets / (double)entry->received_packets;
+	const double most = scene->load == LOAD_OVER ? 0.9 : 1.01, least = scene_drops(scene) ? 0 : 0.99;
+	char complaint[200];
+
+	snprintf(complaint, sizeof(complaint), "%s: %s sent %.1f%% of its packets, which does not fit the load", name,
+		 entry->contestant == &ours ? "Tailbound" : "rte_sched", 100 * share);
+	require(share > least && share < most, complaint);
+}
+
 static void run_scene(const struct scene *scene, const char *name)
 {
-	const struct contestant *contestants[CONTESTANTS] = { &bare, &peer, &ours };
-	double pps[CONTESTANTS][BENCH_RUNS], shares[CONTESTANTS][BENCH_RUNS], medians[CONTESTANTS];
+	struct entry entries[CONTESTANTS] = { { .contestant = &bare },
+					      { .contestant = &peer },
+					      { .contestant = &ours } };
 	struct wire wire = wire_open(scene, 1, NULL);
-	void *states[CONTESTANTS];
+	const bool is_real = scene->load == LOAD_REAL;
+	double medians[CONTESTANTS];
 
-	for (int who = 0; who < CONTESTANTS; who++)
-		states[who] = contestants[who]->open(scene, &wire);
-	for (int run = 0; run < BENCH_RUNS; run++)
+	for (struct entry *entry = entries; entry < entries + CONTESTANTS; entry++) {
+		entry->state = entry->contestant->open(scene, &wire);
+		entry->link_pps = FIRST_LINK_PPS;
+	}
+	for (int run = is_real ? -SEARCH_RUNS : 0; run < BENCH_RUNS; run++)
 		for (int who = 0; who < CONTESTANTS; who++)
-			pps[who][run] = measure(contestants[who], states[who], &wire, &shares[who][run]);
+			entries[who].pps[RTE_MAX(run, 0)] = is_real && who != BARE
+								    ? measure_full_link(&entries[who], &wire)
+								    : measure(&entries[who], &wire, &(double){ 0 });
 
-	const double to_peer = median_ratio(pps[OURS], pps[PEER]), to_bare = median_ratio(pps[OURS], pps[BARE]);
+	const double to_peer = median_ratio(entries[OURS].pps, entries[PEER].pps);
 
 	for (int who = 0; who < CONTESTANTS; who++) {
-		const double share = gsl_stats_median(shares[who], 1, BENCH_RUNS);
-		char complaint[200];
-
-		snprintf(complaint, sizeof(complaint), "%s: %s sent %.1f%% of its packets, which does not fit the load",
-			 name, who == OURS ? "Tailbound" : "a peer", 100 * share);
-		require(scene->load == LOAD_OVER && who != BARE ? share > 0 && share < 0.9
-								: share > 0.99 && share < 1.01,
-			complaint);
-		medians[who] = gsl_stats_median(pps[who], 1, BENCH_RUNS);
-		contestants[who]->close(states[who]);
+		if (who != BARE)
+			check_sent_share(scene, &entries[who], name);
+		medians[who] = gsl_stats_median(entries[who].pps, 1, BENCH_RUNS);
+		entries[who].contestant->close(entries[who].state);
 	}
 	wire_close(&wire);
-	printf("| %-34s | %5.1f | %9.1f | %9.1f | %6.0f | %11.2f | %6.2f |\n", name, medians[BARE] / 1e6,
-	       medians[PEER] / 1e6, medians[OURS] / 1e6, (double)rte_get_tsc_hz() / medians[OURS], to_peer, to_bare);
+	printf("| %-40s | %5.1f | %9.1f | %9.1f | %6.0f | %11.2f |\n", name, medians[BARE] / 1e6, medians[PEER] / 1e6,
+	       medians[OURS] / 1e6, (double)rte_get_tsc_hz() / medians[OURS], to_peer);
 	fflush(stdout);
 }
 
-static void run_if_named(const struct scene *scene, const char *only)
+/* The rows that `only` names, under a heading that is printed with the first of them. */
+struct table {
+	const char *title, *only;
+	bool has_rows;
+};
+
+static void add_row(struct table *table, struct scene scene, enum load load, uint32_t classes)
 {
-	static const char *const loads[LOADS] = { "under", "standing", "polled", "overload" };
+	static const char *const loads[LOADS] = { "under", "standing", "full", "overload", "real" };
 	char name[80];
 
-	snprintf(name, sizeof(name), "%s %u%s%s%s%s", loads[scene->load], scene->classes, scene->is_ipv6 ? " ipv6" : "",
-		 scene->is_mixed ? " mixed" : "", scene->is_nested ? " nested" : "",
-		 scene->isolates ? " isolated" : "");
-	if (!only || !fnmatch(only, name, 0))
-		run_scene(scene, name);
+	scene.load = load;
+	scene.classes = classes;
+	snprintf(name, sizeof(name), "%s %u%s%s%s%s%s%s", loads[load], classes, scene.is_ipv6 ? " ipv6" : "",
+		 scene.is_mixed ? " mixed" : "", scene.is_nested ? " nested" : "", scene.isolates ? " isolated" : "",
+		 scene.is_crowd ? " crowd" : "",
+		 scene.borrows && !scene.is_crowd && load != LOAD_REAL ? " borrowing" : "");
+	if (table->only && fnmatch(table->only, name, 0))
+		return;
+	if (!table->has_rows)
+		printf("\n| %-40s | Bare  | rte_sched | Tailbound | Cycles | × rte_sched "
+		       "|\n|---|---:|---:|---:|---:|---:|\n",
+		       table->title);
+	table->has_rows = true;
+	run_scene(&scene, name);
+}
+
+static void add_each_count(struct table *table, struct scene scene, enum load load)
+{
+	static const uint32_t counts[] = { 1, 64, 4096, SCENE_MAX_CLASSES };
+
+	for (size_t i = 0; i < RTE_DIM(counts); i++)
+		add_row(table, scene, load, counts[i]);
 }
 
 void bench_speed(const char *only)
 {
-	static const uint32_t counts[] = { 1, 64, 4096, SCENE_MAX_CLASSES };
-	/* The first two run at every count, and the others at 4,096 classes. */
-	static const struct scene forms[] = {
-		{ 0 },
-		{ .is_nested = true, .isolates = true },
-		{ .is_nested = true },
-		{ .isolates = true },
-		{ .is_ipv6 = true },
-		{ .is_mixed = true },
+	static const enum load loads[] = { LOAD_FULL, LOAD_OVER, LOAD_STANDING, LOAD_UNDER };
+	static const struct scene other_forms[] = {
+		{ .is_nested = true }, { .isolates = true }, { .is_ipv6 = true }, { .is_mixed = true }
 	};
+	const struct scene usual = { .is_nested = true, .isolates = true };
+	const struct scene borrowing = { .is_nested = true, .isolates = true, .borrows = true };
+	const struct scene crowd = { .is_nested = true, .isolates = true, .borrows = true, .is_crowd = true };
+	struct table table = { "Nested and isolated", only, false };
 
-	puts("| Load, classes                      | Bare  | rte_sched | Tailbound | Cycles | × rte_sched | × bare |\n"
-	     "|---|---:|---:|---:|---:|---:|---:|");
-	for (enum load load = 0; load < LOADS; load++) {
-		for (size_t form = 0; form < RTE_DIM(forms); form++) {
-			for (size_t count = 0; count < RTE_DIM(counts); count++) {
-				struct scene scene = forms[form];
-
-				scene.load = load;
-				scene.classes = counts[count];
-				if (form < 2 || scene.classes == 4096)
-					run_if_named(&scene, only);
-			}
-		}
-	}
+	for (size_t load = 0; load < RTE_DIM(loads); load++)
+		add_each_count(&table, usual, loads[load]);
+	table = (struct table){ "Nothing reserved", only, false };
+	add_row(&table, borrowing, LOAD_FULL, 4096);
+	add_row(&table, crowd, LOAD_FULL, 4096);
+	add_each_count(&table, borrowing, LOAD_REAL);
+	table = (struct table){ "Flat", only, false };
+	for (size_t load = 0; load < RTE_DIM(loads); load++)
+		add_each_count(&table, (struct scene){ 0 }, loads[load]);
+	table = (struct table){ "Other forms", only, false };
+	for (size_t load = 0; load < RTE_DIM(loads); load++)
+		for (size_t form = 0; form < RTE_DIM(other_forms); form++)
+			add_row(&table, other_forms[form], loads[load], 4096);
 }

@@ -181,7 +181,7 @@ void bench_workers(void)
 		if (CPU_ISSET(cpu, &allowed))
 			cpus[found++] = cpu;
 	require(found == 2, "two workers need two CPUs");
-	puts("| Mpps sent, 1,024 classes | One worker | Two | Ratio | Two, of an overloaded 1 Gbit/s link "
+	puts("\n| Mpps sent, 1,024 classes | One worker | Two | Ratio | Two, of an overloaded 1 Gbit/s link "
 	     "|\n|---|---:|---:|---:|---:|");
 	compare("Bare forwarding", NULL);
 	compare("Packets arrive at their class's worker", to_the_owner);

@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include "controller/cli/command.h"
-#include "controller/daemon/claim.h"
 #include "controller/daemon/handler.h"
+#include "controller/daemon/lock.h"
 #include "controller/daemon/log.h"
 #include "controller/daemon/notify.h"
 #include "controller/daemon/setup.h"
@@ -16,12 +16,12 @@
 #define KEPT_CAPABILITIES                                                                                              \
 	(TB_CAPABILITY(CAP_DAC_OVERRIDE) | TB_CAPABILITY(CAP_KILL) | TB_CAPABILITY(CAP_NET_BIND_SERVICE))
 
-/* Returns false once a signal asks for the end. */
-static bool turn(struct tb_instance *instance, struct tb_mailbox *mailbox, int stop_fd)
+/* One pass of the main loop. Returns false once a signal asks for the end. */
+static bool run_once(struct tb_instance *instance, struct tb_mailbox *mailbox, int stop_fd)
 {
-	tb_notify_pulse();
-	if (!tb_instance_watch(instance))
-		tb_instance_mend(instance);
+	tb_notify_heartbeat();
+	if (!tb_instance_check(instance))
+		tb_instance_recover(instance);
 
 	const int tick_ms = tb_clock_ms_until(tb_controller_tick(instance->controller, tb_clock_ns()));
 	struct pollfd watches[] = {
@@ -32,7 +32,7 @@ static bool turn(struct tb_instance *instance, struct tb_mailbox *mailbox, int s
 
 	poll(watches, sizeof(watches) / sizeof(*watches),
 	     tick_ms < TB_SESSION_CHECK_MS ? tick_ms : TB_SESSION_CHECK_MS);
-	/* A data plane that has just died is seen to first, so that no answer speaks of it as if it ran. */
+	/* If the data plane has just died, requests wait for the next pass, so that no status shows it as running. */
 	if (watches[1].revents && !watches[2].revents)
 		tb_mailbox_serve(mailbox);
 	return !watches[0].revents;
@@ -59,7 +59,7 @@ static bool serve(struct tb_instance *instance, const struct tb_daemon_options *
 
 	if (started) {
 		announce(instance, options->socket_path);
-		while (!instance->out_of_memory && turn(instance, handler.mailbox, stop_fd))
+		while (!instance->out_of_memory && run_once(instance, handler.mailbox, stop_fd))
 			continue;
 	}
 	tb_handler_close(&handler);
@@ -87,21 +87,21 @@ static bool load(struct tb_instance *instance, const char *path, struct tb_error
 int tb_daemon_run(const struct tb_daemon_options *options, struct tb_error *error)
 {
 	struct tb_instance instance = { 0 };
-	struct tb_claim claim = { .fd = -1 };
+	struct tb_lock lock = { .fd = -1 };
 	int status = TB_EXIT_USAGE;
 
 	tb_notify_init();
 	tb_privileges_lower(KEPT_CAPABILITIES);
 	if (load(&instance, options->config_path, error)) {
 		const int stop_fd = tb_signals_catch(error);
-		const bool served = stop_fd >= 0 && tb_claim_take(&claim, options->socket_path, error) &&
-				    serve(&instance, options, claim.dataplane_path, stop_fd, error);
+		const bool served = stop_fd >= 0 && tb_lock_take(&lock, options->socket_path, error) &&
+				    serve(&instance, options, lock.dataplane_path, stop_fd, error);
 
 		status = served ? TB_EXIT_OK : TB_EXIT_FAILURE;
 		if (stop_fd >= 0)
 			close(stop_fd);
 	}
 	tb_instance_close(&instance);
-	tb_claim_release(&claim);
+	tb_lock_release(&lock);
 	return status;
 }

@@ -9,13 +9,18 @@
 #include "controller/text/units.h"
 #include "dataplane/shared/clock.h"
 
-#define NOTABLE_CHANGE 0.1 /* of a reservation */
-#define LINE_NS (TB_SECOND_NS / TB_NARRATOR_LINES_PER_S)
+/* A reservation is logged again once it has moved by this share. Smaller moves happen all the time. */
+#define LOGGED_CHANGE_SHARE 0.1
+/* A token bucket: a screenful at once, as at the start, and then a pace that a person can read. */
+#define BURST_LINES 20
+#define LINES_PER_S 2
+#define LINE_NS (TB_SECOND_NS / LINES_PER_S)
+/* How often skipped lines are reported; rare enough to be one line in twenty. */
 #define SUMMARY_EVERY_NS (10 * TB_SECOND_NS)
 
-struct tb_told {
+struct tb_logged {
 	uint64_t reserved_bps;
-	enum tb_class_state state; /* starts as TB_STATE_FIXED, so a class that is never tuned is never told of */
+	enum tb_class_state state; /* starts as TB_STATE_FIXED, so a class that is never tuned is never logged */
 };
 
 bool tb_decision_log_follow(struct tb_decision_log *decision_log, const struct tb_config *config)
@@ -23,33 +28,33 @@ bool tb_decision_log_follow(struct tb_decision_log *decision_log, const struct t
 	tb_decision_log_release(decision_log);
 	decision_log->config = config;
 	for (int link = 0; link < TB_LINKS; link++)
-		decision_log->told[link] = calloc(config->links[link].class_count + 1, sizeof(struct tb_told));
-	return decision_log->told[TB_LINK_UP] && decision_log->told[TB_LINK_DOWN];
+		decision_log->logged[link] = calloc(config->links[link].class_count + 1, sizeof(struct tb_logged));
+	return decision_log->logged[TB_LINK_UP] && decision_log->logged[TB_LINK_DOWN];
 }
 
 void tb_decision_log_release(struct tb_decision_log *decision_log)
 {
 	for (int link = 0; link < TB_LINKS; link++) {
-		free(decision_log->told[link]);
-		decision_log->told[link] = NULL;
+		free(decision_log->logged[link]);
+		decision_log->logged[link] = NULL;
 	}
 }
 
-static bool is_news(const struct tb_decision *decision, const struct tb_told *told)
+static bool is_worth_logging(const struct tb_decision *decision, const struct tb_logged *logged)
 {
-	const double change_bps = fabs((double)decision->settings.reserved_bps - (double)told->reserved_bps);
+	const double change_bps = fabs((double)decision->settings.reserved_bps - (double)logged->reserved_bps);
 
-	return decision->state != told->state ||
-	       (decision->state != TB_STATE_FIXED && change_bps > NOTABLE_CHANGE * (double)told->reserved_bps);
+	return decision->state != logged->state ||
+	       (decision->state != TB_STATE_FIXED && change_bps > LOGGED_CHANGE_SHARE * (double)logged->reserved_bps);
 }
 
 static bool may_write(struct tb_decision_log *decision_log, uint64_t now_ns)
 {
-	if (decision_log->paid_until_ns < now_ns)
-		decision_log->paid_until_ns = now_ns;
-	if (decision_log->paid_until_ns >= now_ns + TB_NARRATOR_BURST_LINES * LINE_NS)
+	if (decision_log->bucket_full_ns < now_ns)
+		decision_log->bucket_full_ns = now_ns;
+	if (decision_log->bucket_full_ns >= now_ns + BURST_LINES * LINE_NS)
 		return false;
-	decision_log->paid_until_ns += LINE_NS;
+	decision_log->bucket_full_ns += LINE_NS;
 	return true;
 }
 
@@ -74,20 +79,20 @@ static void write_line(const struct tb_decision_log *decision_log, const struct 
 void tb_decision_log_write(const struct tb_decision *decision, void *context)
 {
 	struct tb_decision_log *decision_log = context;
-	struct tb_told *told = &decision_log->told[decision->link][decision->class_index];
+	struct tb_logged *logged = &decision_log->logged[decision->link][decision->class_index];
 
-	if (!is_news(decision, told))
+	if (!is_worth_logging(decision, logged))
 		return;
 	if (!may_write(decision_log, decision->time_ns)) {
-		decision_log->untold++;
+		decision_log->skipped_lines++;
 		return;
 	}
-	if (decision_log->untold && decision->time_ns >= decision_log->next_summary_ns) {
+	if (decision_log->skipped_lines && decision->time_ns >= decision_log->next_summary_ns) {
 		tb_log("%llu decisions were left out of this log; tailbound status shows every class",
-		       (unsigned long long)decision_log->untold);
-		decision_log->untold = 0;
+		       (unsigned long long)decision_log->skipped_lines);
+		decision_log->skipped_lines = 0;
 		decision_log->next_summary_ns = decision->time_ns + SUMMARY_EVERY_NS;
 	}
-	*told = (struct tb_told){ decision->settings.reserved_bps, decision->state };
+	*logged = (struct tb_logged){ decision->settings.reserved_bps, decision->state };
 	write_line(decision_log, decision);
 }

@@ -38,7 +38,7 @@ static struct tb_exporter exporter_for(const struct tb_config *config)
 	return exporter;
 }
 
-static bool export_as(struct tb_handler *handler, struct tb_exporter wanted, struct tb_error *error)
+static bool set_exporter(struct tb_handler *handler, struct tb_exporter wanted, struct tb_error *error)
 {
 	struct tb_exporter *exporter = &handler->exporter;
 
@@ -53,7 +53,7 @@ static bool export_as(struct tb_handler *handler, struct tb_exporter wanted, str
 }
 
 /* The caller releases the reload. */
-static void carry_out(struct tb_handler *handler, struct tb_reload *reload)
+static void run_reload(struct tb_handler *handler, struct tb_reload *reload)
 {
 	pthread_mutex_lock(&handler->reload_lock);
 
@@ -61,14 +61,14 @@ static void carry_out(struct tb_handler *handler, struct tb_reload *reload)
 	struct tb_error unused;
 
 	tb_reload_read(reload, handler->instance, handler->config_path);
-	if (reload->status == TB_EXIT_OK && !export_as(handler, exporter_for(reload->config), &reload->error))
+	if (reload->status == TB_EXIT_OK && !set_exporter(handler, exporter_for(reload->config), &reload->error))
 		reload->status = TB_EXIT_FAILURE;
 	if (!tb_mailbox_call(handler->mailbox, tb_reload_apply, reload)) {
 		reload->status = TB_EXIT_FAILURE;
 		tb_error_format(&reload->error, "the instance is stopping; start it again");
 	}
 	if (reload->status != TB_EXIT_OK)
-		export_as(handler, former, &unused);
+		set_exporter(handler, former, &unused);
 	pthread_mutex_unlock(&handler->reload_lock);
 }
 
@@ -81,7 +81,7 @@ static bool answer_reload(struct tb_handler *handler, FILE *out)
 {
 	struct tb_reload reload;
 
-	carry_out(handler, &reload);
+	run_reload(handler, &reload);
 
 	const bool whole = reload.status == TB_EXIT_OK ? fputc('0', out) != EOF && !json_dumpf(reload.summary, out, 0)
 						       : refuse(out, reload.status, reload.error.text);
@@ -107,10 +107,10 @@ static bool answer(enum tb_request request, FILE *out, void *context)
 		return answer_reload(context, out);
 	if (request != TB_REQUEST_PING)
 		return answer_status(context, request == TB_REQUEST_STATUS, out);
-	return tb_notify_has_pulse() ? fputs("0{}", out) >= 0 : refuse(out, TB_EXIT_FAILURE, "the controller hangs");
+	return tb_notify_is_alive() ? fputs("0{}", out) >= 0 : refuse(out, TB_EXIT_FAILURE, "the controller hangs");
 }
 
-static void *hear_hangups(void *argument)
+static void *reload_on_sighup(void *argument)
 {
 	struct tb_handler *handler = argument;
 	struct tb_reload reload;
@@ -120,7 +120,7 @@ static void *hear_hangups(void *argument)
 	sigemptyset(&hangup);
 	sigaddset(&hangup, SIGHUP);
 	while (!sigwait(&hangup, &number) && !atomic_load(&handler->closing)) {
-		carry_out(handler, &reload);
+		run_reload(handler, &reload);
 		tb_reload_release(&reload);
 	}
 	return NULL;
@@ -133,13 +133,13 @@ bool tb_handler_open(struct tb_handler *handler, const char *socket_path, const 
 	handler->mailbox = tb_mailbox_create();
 	if (!handler->mailbox)
 		return tb_fail(error, "out of memory or descriptors; check `ulimit -n`");
-	if (!export_as(handler, exporter_for(config), error))
+	if (!set_exporter(handler, exporter_for(config), error))
 		return false;
 	handler->server = tb_server_start(socket_path, answer, handler, error);
 	if (!handler->server)
 		return false;
-	handler->hears_hangups = !pthread_create(&handler->hangup_thread, NULL, hear_hangups, handler);
-	return handler->hears_hangups || tb_fail(error, "cannot start a thread; check `ulimit -u`");
+	handler->has_sighup_thread = !pthread_create(&handler->sighup_thread, NULL, reload_on_sighup, handler);
+	return handler->has_sighup_thread || tb_fail(error, "cannot start a thread; check `ulimit -u`");
 }
 
 void tb_handler_close(struct tb_handler *handler)
@@ -148,9 +148,9 @@ void tb_handler_close(struct tb_handler *handler)
 		return;
 	tb_mailbox_close(handler->mailbox);
 	atomic_store(&handler->closing, true);
-	if (handler->hears_hangups) {
-		pthread_kill(handler->hangup_thread, SIGHUP);
-		pthread_join(handler->hangup_thread, NULL);
+	if (handler->has_sighup_thread) {
+		pthread_kill(handler->sighup_thread, SIGHUP);
+		pthread_join(handler->sighup_thread, NULL);
 	}
 	tb_server_stop(handler->server);
 	tb_metrics_stop(handler->exporter.server);

@@ -14,19 +14,19 @@
 
 struct tb_exporter {
 	struct tb_metrics_endpoint *server; /* NULL if nothing listens */
-	char listen[128];                   /* empty if nothing is to */
+	char listen[128];                   /* the configured address; empty for none */
 	uint32_t max_classes;
 };
 
 struct tb_handler {
 	const char *config_path;
-	struct tb_instance *instance; /* only the loop touches it, but for its setup, which is constant */
+	struct tb_instance *instance; /* other threads than the loop may read only its setup, which is constant */
 	struct tb_mailbox *mailbox;
 	struct tb_server *server;
 	pthread_mutex_t reload_lock; /* one reload at a time; guards the exporter */
 	struct tb_exporter exporter;
-	pthread_t hangup_thread;
-	bool hears_hangups;
+	pthread_t sighup_thread;
+	bool has_sighup_thread;
 	atomic_bool closing;
 };
 

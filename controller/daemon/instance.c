@@ -10,11 +10,15 @@
 #include "dataplane/shared/socket.h"
 
 #define PROGRAM "tailbound-dataplane"
-#define REPORT_EVERY_NS (200 * TB_MILLISECOND_NS) /* what the ports count after the last one dies with them */
+/* How often the ports' counters are fetched. What they counted since then is lost if the data plane dies. */
+#define REPORT_EVERY_NS (200 * TB_MILLISECOND_NS)
+/* How long a status waits for new port counters before it shows the last ones. The loop stands still meanwhile. */
 #define FRESH_REPORT_MS 100
-#define START_GAP_STEP_NS (100 * TB_MILLISECOND_NS)
-#define MAX_START_GAP_NS TB_SECOND_NS
-#define SETTLED_AFTER_NS (5 * TB_SECOND_NS)
+/* Each failure in a row adds a step to the wait before a restart. The cap is low, as nothing is forwarded meanwhile. */
+#define BACKOFF_STEP_NS (100 * TB_MILLISECOND_NS)
+#define MAX_BACKOFF_NS TB_SECOND_NS
+/* A data plane that ran this long did not fail at its start, so it is restarted at once. */
+#define BACKOFF_RESET_NS (5 * TB_SECOND_NS)
 
 static bool find_program(char program[PATH_MAX], struct tb_error *error)
 {
@@ -27,7 +31,7 @@ static bool find_program(char program[PATH_MAX], struct tb_error *error)
 	return true;
 }
 
-/* What the controller followed before may be freed once this returns. */
+/* Points the controller at the present configuration and session. The former ones may be freed afterwards. */
 static void follow(struct tb_instance *instance)
 {
 	struct tb_session *session = instance->session;
@@ -37,7 +41,7 @@ static void follow(struct tb_instance *instance)
 							 session->placements, tb_clock_ns());
 }
 
-static void go_on_with(struct tb_instance *instance, struct tb_session *session)
+static void switch_session(struct tb_instance *instance, struct tb_session *session)
 {
 	struct tb_session *former = instance->session;
 
@@ -71,7 +75,7 @@ static bool adopt(struct tb_instance *instance)
 		return false;
 	if (take_over(instance, session, &error)) {
 		tb_log("adopted the running data plane, pid %d", session->process.pid);
-		go_on_with(instance, session);
+		switch_session(instance, session);
 		return true;
 	}
 	tb_log("replacing the data plane with pid %d: %s", session->process.pid, error.text);
@@ -99,7 +103,7 @@ static bool start(struct tb_instance *instance, struct tb_error *error)
 		tb_carry_counters(dead, session, plan);
 	if (session && tb_session_run(session, error)) {
 		instance->started_ns = tb_clock_ns();
-		go_on_with(instance, session);
+		switch_session(instance, session);
 		return true;
 	}
 	if (session)
@@ -136,7 +140,7 @@ bool tb_instance_load(struct tb_instance *instance, struct tb_config *config, st
 	return true;
 }
 
-bool tb_instance_watch(struct tb_instance *instance)
+bool tb_instance_check(struct tb_instance *instance)
 {
 	const uint64_t now_ns = tb_clock_ns();
 
@@ -149,29 +153,30 @@ bool tb_instance_watch(struct tb_instance *instance)
 	return tb_session_check(instance->session) == TB_HEALTHY;
 }
 
-/* A data plane that keeps failing is started ever later, so that it does not take the host with it. */
-static void put_off_start(struct tb_instance *instance)
+/* A data plane that keeps failing is restarted less and less often, so that it does not overload the host. */
+static void back_off(struct tb_instance *instance)
 {
-	instance->next_start_ns = tb_clock_ns() + instance->start_gap_ns;
-	if (instance->start_gap_ns < MAX_START_GAP_NS)
-		instance->start_gap_ns += START_GAP_STEP_NS;
+	instance->next_start_ns = tb_clock_ns() + instance->backoff_ns;
+	if (instance->backoff_ns < MAX_BACKOFF_NS)
+		instance->backoff_ns += BACKOFF_STEP_NS;
 }
 
-static void bury(struct tb_instance *instance, enum tb_health health)
+/* Kills what is left of a failed data plane, logs why, and schedules the restart. */
+static void reap(struct tb_instance *instance, enum tb_health health)
 {
 	struct tb_session *session = instance->session;
 	const pid_t pid = session->process.pid;
-	const struct tb_fate fate = tb_session_kill(session);
+	const struct tb_exit_reason reason = tb_session_kill(session);
 
 	session->identity.history.stalls += health == TB_STALLED;
-	tb_log("the data plane with pid %d %s; restarting it", pid, health == TB_STALLED ? "stalled" : fate.text);
-	if (tb_clock_ns() - instance->started_ns > SETTLED_AFTER_NS)
-		instance->start_gap_ns = 0;
+	tb_log("the data plane with pid %d %s; restarting it", pid, health == TB_STALLED ? "stalled" : reason.text);
+	if (tb_clock_ns() - instance->started_ns > BACKOFF_RESET_NS)
+		instance->backoff_ns = 0;
 	instance->last_failure.text[0] = '\0';
-	put_off_start(instance);
+	back_off(instance);
 }
 
-void tb_instance_mend(struct tb_instance *instance)
+void tb_instance_recover(struct tb_instance *instance)
 {
 	struct tb_error error;
 
@@ -179,14 +184,14 @@ void tb_instance_mend(struct tb_instance *instance)
 		const enum tb_health health = tb_session_check(instance->session);
 
 		if (health != TB_HEALTHY && !(health == TB_DISCONNECTED && adopt(instance)))
-			bury(instance, health);
+			reap(instance, health);
 	} else if (start(instance, &error)) {
 		tb_log("the data plane runs again, as pid %d", instance->session->process.pid);
 	} else {
 		if (strcmp(error.text, instance->last_failure.text) != 0)
 			tb_log("cannot restart the data plane yet, and will keep trying: %s", error.text);
 		instance->last_failure = error;
-		put_off_start(instance);
+		back_off(instance);
 	}
 }
 

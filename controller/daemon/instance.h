@@ -17,9 +17,10 @@ struct tb_instance {
 	struct tb_decision_log decision_log;
 	uint64_t reloads, refused_reloads;
 	uint64_t next_report_ns;
-	uint64_t started_ns, next_start_ns, start_gap_ns; /* of the latest data plane, and of the next if it fails */
-	struct tb_error last_failure;                     /* to start it, which is logged only once */
-	bool out_of_memory;                               /* the controller cannot go on */
+	uint64_t started_ns;                /* when the latest data plane started */
+	uint64_t next_start_ns, backoff_ns; /* after a failure: when to restart it, and the wait after the next */
+	struct tb_error last_failure;       /* of a restart; the same one is logged only once */
+	bool out_of_memory;                 /* the controller cannot go on */
 };
 
 /*
@@ -31,11 +32,12 @@ bool tb_instance_open(struct tb_instance *instance, const char *socket_path, boo
 /* Takes over a configuration with the same setup, on success. On failure the old one still runs. */
 bool tb_instance_load(struct tb_instance *instance, struct tb_config *config, struct tb_error *error);
 
-/* Looks after a data plane that works, without waiting. Returns false if tb_instance_mend() is due. */
-bool tb_instance_watch(struct tb_instance *instance);
+/* Checks the data plane's health and asks for its report, without waiting. Returns false if tb_instance_recover() is
+ * due. */
+bool tb_instance_check(struct tb_instance *instance);
 
 /* Connects again or restarts the data plane, which takes a while. After a failure the next try comes later. */
-void tb_instance_mend(struct tb_instance *instance);
+void tb_instance_recover(struct tb_instance *instance);
 
 /* Returns NULL if memory runs out. */
 struct tb_status *tb_instance_status(struct tb_instance *instance);

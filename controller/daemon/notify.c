@@ -10,15 +10,16 @@
 
 #include "dataplane/shared/clock.h"
 
+/* sd_watchdog_enabled(3) advises two; four leave room for a busy loop. */
 #define KEEP_ALIVES_PER_TIMEOUT 4
-/* Longer than any one wait of the loop. */
+/* Without a heartbeat for this long the loop hangs. Its longest wait, for a killed process, is half of it. */
 #define LONGEST_SILENCE_NS (20 * TB_SECOND_NS)
 
 static struct sockaddr_un manager = { .sun_family = AF_UNIX };
 static socklen_t manager_length;    /* 0: no service manager */
 static uint64_t watchdog_period_ns; /* 0: no watchdog */
 static uint64_t next_watchdog_ns;
-static _Atomic uint64_t pulse_ns;
+static _Atomic uint64_t heartbeat_ns;
 
 void tb_notify_init(void)
 {
@@ -36,7 +37,7 @@ void tb_notify_init(void)
 	unsetenv("NOTIFY_SOCKET");
 	unsetenv("WATCHDOG_USEC");
 	unsetenv("WATCHDOG_PID");
-	atomic_store(&pulse_ns, tb_clock_ns());
+	atomic_store(&heartbeat_ns, tb_clock_ns());
 }
 
 void tb_notify(const char *state)
@@ -49,18 +50,18 @@ void tb_notify(const char *state)
 	close(fd);
 }
 
-void tb_notify_pulse(void)
+void tb_notify_heartbeat(void)
 {
 	const uint64_t now_ns = tb_clock_ns();
 
-	atomic_store(&pulse_ns, now_ns);
+	atomic_store(&heartbeat_ns, now_ns);
 	if (!watchdog_period_ns || now_ns < next_watchdog_ns)
 		return;
 	tb_notify("WATCHDOG=1");
 	next_watchdog_ns = now_ns + watchdog_period_ns;
 }
 
-bool tb_notify_has_pulse(void)
+bool tb_notify_is_alive(void)
 {
-	return tb_clock_ns() < atomic_load(&pulse_ns) + LONGEST_SILENCE_NS;
+	return tb_clock_ns() < atomic_load(&heartbeat_ns) + LONGEST_SILENCE_NS;
 }

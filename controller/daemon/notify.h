@@ -1,6 +1,7 @@
 /*
  * The signs of life of this process: for a service manager as sd_notify(3) defines them, and for a second
- * `tailbound run` that asks whether the first one hangs.
+ * `tailbound run` that asks whether the first one hangs. The protocol is one datagram, which is not worth a
+ * dependency on libsystemd.
  */
 #pragma once
 
@@ -12,8 +13,8 @@ void tb_notify_init(void);
 /* Does nothing without a service manager. */
 void tb_notify(const char *state);
 
-/* The controller's loop calls this as it turns, and while it waits for a data plane that is still at work. */
-void tb_notify_pulse(void);
+/* The controller's loop calls this on each pass, and while it waits for a data plane that is still at work. */
+void tb_notify_heartbeat(void);
 
-/* Whether the last pulse was recent. Any thread may ask. */
-bool tb_notify_has_pulse(void);
+/* Whether the last heartbeat was recent. Any thread may ask. */
+bool tb_notify_is_alive(void);

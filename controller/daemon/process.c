@@ -69,9 +69,9 @@ bool tb_process_wait(const struct tb_process *process, int timeout_ms)
 	return !process->pid || tb_socket_wait(process->fd, POLLIN, timeout_ms);
 }
 
-struct tb_fate tb_process_end(struct tb_process *process, int grace_ms)
+struct tb_exit_reason tb_process_end(struct tb_process *process, int grace_ms)
 {
-	struct tb_fate fate = { .text = "ended" };
+	struct tb_exit_reason reason = { .text = "ended" };
 	siginfo_t end = { 0 };
 
 	if (grace_ms) {
@@ -85,13 +85,13 @@ struct tb_fate tb_process_end(struct tb_process *process, int grace_ms)
 	/* Only a parent learns how a process ended. */
 	if (process->pid && !waitid(P_PIDFD, process->fd, &end, WEXITED | WNOHANG) && end.si_pid) {
 		if (end.si_code == CLD_EXITED)
-			snprintf(fate.text, sizeof(fate.text), "ended with status %d", end.si_status);
+			snprintf(reason.text, sizeof(reason.text), "ended with status %d", end.si_status);
 		else
-			snprintf(fate.text, sizeof(fate.text), "was killed by signal %d (%s)", end.si_status,
+			snprintf(reason.text, sizeof(reason.text), "was killed by signal %d (%s)", end.si_status,
 				 strsignal(end.si_status));
 	}
 	tb_process_release(process);
-	return fate;
+	return reason;
 }
 
 void tb_process_release(struct tb_process *process)

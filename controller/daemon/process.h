@@ -24,12 +24,12 @@ bool tb_process_find(struct tb_process *process, pid_t pid);
 /* Returns whether it has ended by then. */
 bool tb_process_wait(const struct tb_process *process, int timeout_ms);
 
-struct tb_fate {
+struct tb_exit_reason {
 	char text[64]; /* "was killed by signal 11 (Segmentation fault)" */
 };
 
-/* Asks it to end, kills it after `grace_ms`, waits for it and lets go of it. */
-struct tb_fate tb_process_end(struct tb_process *process, int grace_ms);
+/* Sends SIGTERM, and SIGKILL after `grace_ms`. Then reaps the process and closes its descriptor. */
+struct tb_exit_reason tb_process_end(struct tb_process *process, int grace_ms);
 
-/* Lets go of it, and leaves it running. */
+/* Closes the descriptor, and leaves the process running. */
 void tb_process_release(struct tb_process *process);

@@ -19,7 +19,7 @@ struct client {
 	char bytes[TB_MAX_REQUEST_BYTES];
 };
 
-struct answerer {
+struct responder {
 	struct tb_server *server;
 	struct client client;
 	pthread_t thread;
@@ -32,13 +32,13 @@ struct tb_server {
 	tb_server_answer *answer;
 	void *context;
 	int listener;
-	int wake_fd; /* an answerer has finished, or the server is to stop */
+	int wake_fd; /* a responder has finished, or the server is to stop */
 	atomic_bool stopping;
 	pthread_t thread;
-	/* The gathering thread's: */
+	/* Only the accepting thread uses the rest. */
 	struct client waiting[TB_SERVER_MAX_WAITING]; /* oldest first */
 	int waiting_count;
-	struct answerer answerers[TB_SERVER_MAX_ANSWERING];
+	struct responder responders[TB_SERVER_MAX_ANSWERING];
 };
 
 /* A stream's writer. Once the client has been too slow, everything fails at once. */
@@ -51,7 +51,7 @@ static ssize_t write_to_client(void *cookie, const char *bytes, size_t length)
 
 		if (sent > 0) {
 			done += sent;
-		} else if (errno != EAGAIN || !tb_socket_wait(fd, POLLOUT, TB_SERVER_PATIENCE_S * 1000)) {
+		} else if (errno != EAGAIN || !tb_socket_wait(fd, POLLOUT, TB_SERVER_WRITE_TIMEOUT_S * 1000)) {
 			shutdown(fd, SHUT_RDWR);
 			return 0;
 		}
@@ -73,34 +73,34 @@ static void answer_client(const struct tb_server *server, struct client *client)
 	fclose(out);
 }
 
-static void *run_answerer(void *argument)
+static void *run_responder(void *argument)
 {
-	struct answerer *answerer = argument;
+	struct responder *responder = argument;
 
-	answer_client(answerer->server, &answerer->client);
-	atomic_store(&answerer->finished, true);
-	eventfd_write(answerer->server->wake_fd, 1);
+	answer_client(responder->server, &responder->client);
+	atomic_store(&responder->finished, true);
+	eventfd_write(responder->server->wake_fd, 1);
 	return NULL;
 }
 
-static void retire(struct answerer *answerer)
+static void join_responder(struct responder *responder)
 {
-	pthread_join(answerer->thread, NULL);
-	close(answerer->client.fd);
-	answerer->busy = false;
+	pthread_join(responder->thread, NULL);
+	close(responder->client.fd);
+	responder->busy = false;
 }
 
 /* Returns false if the client has to wait for a thread. */
 static bool hand_over(struct tb_server *server, const struct client *client)
 {
 	for (int i = 0; i < TB_SERVER_MAX_ANSWERING; i++) {
-		struct answerer *answerer = &server->answerers[i];
+		struct responder *responder = &server->responders[i];
 
-		if (answerer->busy)
+		if (responder->busy)
 			continue;
-		*answerer = (struct answerer){ .server = server, .client = *client, .busy = true };
-		if (pthread_create(&answerer->thread, NULL, run_answerer, answerer)) {
-			answerer->busy = false;
+		*responder = (struct responder){ .server = server, .client = *client, .busy = true };
+		if (pthread_create(&responder->thread, NULL, run_responder, responder)) {
+			responder->busy = false;
 			close(client->fd);
 		}
 		return true;
@@ -133,14 +133,14 @@ static bool advance(struct tb_server *server, struct client *client)
 	return false;
 }
 
-static void forget(struct tb_server *server, int index)
+static void remove_waiting(struct tb_server *server, int index)
 {
 	server->waiting_count--;
 	memmove(&server->waiting[index], &server->waiting[index + 1],
 		(server->waiting_count - index) * sizeof(struct client));
 }
 
-static void admit(struct tb_server *server)
+static void accept_client(struct tb_server *server)
 {
 	struct client client = { .fd = tb_socket_accept(server->listener), .request = TB_REQUEST_INCOMPLETE };
 
@@ -148,12 +148,12 @@ static void admit(struct tb_server *server)
 		return;
 	if (server->waiting_count == TB_SERVER_MAX_WAITING) {
 		close(server->waiting[0].fd);
-		forget(server, 0);
+		remove_waiting(server, 0);
 	}
 	server->waiting[server->waiting_count++] = client;
 }
 
-static void wait_for_news(const struct tb_server *server)
+static void wait_for_events(const struct tb_server *server)
 {
 	struct pollfd watches[TB_SERVER_MAX_WAITING + 2] = { { .fd = server->listener, .events = POLLIN },
 							     { .fd = server->wake_fd, .events = POLLIN } };
@@ -167,19 +167,19 @@ static void wait_for_news(const struct tb_server *server)
 	eventfd_read(server->wake_fd, &wakes);
 }
 
-static void *gather(void *argument)
+static void *accept_requests(void *argument)
 {
 	struct tb_server *server = argument;
 
 	while (!atomic_load(&server->stopping)) {
 		for (int i = 0; i < TB_SERVER_MAX_ANSWERING; i++)
-			if (server->answerers[i].busy && atomic_load(&server->answerers[i].finished))
-				retire(&server->answerers[i]);
+			if (server->responders[i].busy && atomic_load(&server->responders[i].finished))
+				join_responder(&server->responders[i]);
 		for (int i = 0; i < server->waiting_count; i++)
 			if (!advance(server, &server->waiting[i]))
-				forget(server, i--);
-		admit(server);
-		wait_for_news(server);
+				remove_waiting(server, i--);
+		accept_client(server);
+		wait_for_events(server);
 	}
 	return NULL;
 }
@@ -208,7 +208,7 @@ struct tb_server *tb_server_start(const char *path, tb_server_answer *answer, vo
 				      .listener = tb_socket_listen(path, error),
 				      .wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK) };
 	if (server->listener >= 0) {
-		if (server->wake_fd >= 0 && !pthread_create(&server->thread, NULL, gather, server))
+		if (server->wake_fd >= 0 && !pthread_create(&server->thread, NULL, accept_requests, server))
 			return server;
 		tb_error_format(error, "%s: cannot start a thread for it; check `ulimit -u` and `ulimit -n`", path);
 	}
@@ -226,10 +226,10 @@ void tb_server_stop(struct tb_server *server)
 	for (int i = 0; i < server->waiting_count; i++)
 		close(server->waiting[i].fd);
 	for (int i = 0; i < TB_SERVER_MAX_ANSWERING; i++) {
-		if (!server->answerers[i].busy)
+		if (!server->responders[i].busy)
 			continue;
-		shutdown(server->answerers[i].client.fd, SHUT_RDWR);
-		retire(&server->answerers[i]);
+		shutdown(server->responders[i].client.fd, SHUT_RDWR);
+		join_responder(&server->responders[i]);
 	}
 	release(server);
 }

@@ -16,11 +16,11 @@
  * Silence is counted in checks, not read off the clock, so that a host which was paused as a whole does not wake to
  * find its data plane stalled.
  */
-#define STALLED_AFTER_CHECKS 15
-#define MUTE_AFTER_CHECKS 100
+#define STALLED_AFTER_CHECKS 15       /* 1.5 s without a worker's heartbeat: far longer than any wait for a CPU */
+#define UNRESPONSIVE_AFTER_CHECKS 100 /* 10 s without a report; packets still flow, so there is no hurry */
 
-#define PROMPT_MS 5000
-#define PATIENT_MS 120000 /* to open NICs, or to build the largest classifier */
+#define SHORT_TIMEOUT_MS 5000  /* for requests that take milliseconds, even on a loaded host */
+#define LONG_TIMEOUT_MS 120000 /* to open NICs, or to build the largest classifier */
 
 static struct tb_session *new_session(void)
 {
@@ -98,10 +98,10 @@ static bool is_stalled(struct tb_session *session)
 		}
 		stalled |= session->quiet_checks[link] >= STALLED_AFTER_CHECKS;
 	}
-	return stalled || session->unanswered_checks >= MUTE_AFTER_CHECKS;
+	return stalled || session->unanswered_checks >= UNRESPONSIVE_AFTER_CHECKS;
 }
 
-/* Gives up a connection on which the two sides may no longer be in step. Returns false. */
+/* Closes a connection on which requests and answers may no longer match. Returns false. */
 static bool disconnect(struct tb_session *session, struct tb_error *error)
 {
 	close_fd(&session->fd);
@@ -115,7 +115,7 @@ static bool receive(struct tb_session *session, enum tb_message_type type, int t
 {
 	for (int waited_ms = 0; !tb_socket_wait(session->fd, POLLIN, TB_SESSION_CHECK_MS);
 	     waited_ms += TB_SESSION_CHECK_MS) {
-		tb_notify_pulse();
+		tb_notify_heartbeat();
 		if (is_stalled(session) || waited_ms >= timeout_ms) {
 			tb_error_format(error, "it does not answer");
 			return disconnect(session, error);
@@ -128,7 +128,7 @@ static bool receive(struct tb_session *session, enum tb_message_type type, int t
 
 	const bool refused = answer->type == TB_MESSAGE_FAILED;
 
-	tb_error_format(error, "%s", refused ? (const char *)answer->payload : "it answered out of turn");
+	tb_error_format(error, "%s", refused ? (const char *)answer->payload : "it sent an unexpected answer");
 	tb_message_release(answer);
 	return !refused && disconnect(session, error);
 }
@@ -137,7 +137,7 @@ static bool take_report(struct tb_session *session, struct tb_error *error)
 {
 	struct tb_message answer;
 
-	if (!receive(session, TB_MESSAGE_REPORT, PROMPT_MS, &answer, error))
+	if (!receive(session, TB_MESSAGE_REPORT, SHORT_TIMEOUT_MS, &answer, error))
 		return false;
 	tb_payload_report(&answer, &session->report);
 	tb_message_release(&answer);
@@ -146,8 +146,8 @@ static bool take_report(struct tb_session *session, struct tb_error *error)
 	return true;
 }
 
-/* Only one request is under way at a time. */
-static bool make_way(struct tb_session *session, struct tb_error *error)
+/* Only one request may be outstanding, so the answer to an earlier one is read first. */
+static bool finish_pending_request(struct tb_session *session, struct tb_error *error)
 {
 	if (session->fd < 0)
 		return tb_fail(error, "the data plane is being restarted; try again when tailbound status shows it");
@@ -156,7 +156,7 @@ static bool make_way(struct tb_session *session, struct tb_error *error)
 
 static bool ask(struct tb_session *session, enum tb_message_type type, int fd, struct tb_error *error)
 {
-	return make_way(session, error) &&
+	return finish_pending_request(session, error) &&
 	       (tb_message_send(session->fd, type, NULL, 0, fd, error) || disconnect(session, error));
 }
 
@@ -164,7 +164,7 @@ static bool command(struct tb_session *session, enum tb_message_type type, struc
 {
 	struct tb_message answer;
 
-	if (!ask(session, type, -1, error) || !receive(session, TB_MESSAGE_DONE, PROMPT_MS, &answer, error))
+	if (!ask(session, type, -1, error) || !receive(session, TB_MESSAGE_DONE, SHORT_TIMEOUT_MS, &answer, error))
 		return false;
 	tb_message_release(&answer);
 	return true;
@@ -173,9 +173,9 @@ static bool command(struct tb_session *session, enum tb_message_type type, struc
 static bool send_plan(struct tb_session *session, const struct tb_identity *identity, const struct tb_plan *plan,
 		      struct tb_message *answer, struct tb_error *error)
 {
-	return make_way(session, error) &&
+	return finish_pending_request(session, error) &&
 	       (tb_payload_send_plan(session->fd, identity, plan, error) || disconnect(session, error)) &&
-	       receive(session, TB_MESSAGE_PLACEMENTS, PATIENT_MS, answer, error);
+	       receive(session, TB_MESSAGE_PLACEMENTS, LONG_TIMEOUT_MS, answer, error);
 }
 
 static bool take_placements(struct tb_session *session, const struct tb_message *answer, const struct tb_plan *plan,
@@ -183,7 +183,7 @@ static bool take_placements(struct tb_session *session, const struct tb_message 
 {
 	struct tb_placement *placements[TB_LINKS];
 
-	/* The plan is in force, so failing here must bring on a fresh start. */
+	/* The plan is in force, so failing here must lead to a restart. */
 	if (!tb_payload_placements(answer, plan, tb_region_shape(session->region), placements, error))
 		return disconnect(session, error);
 	memcpy(session->placements, placements, sizeof(placements));
@@ -195,7 +195,7 @@ static bool attach(struct tb_session *session, int log_fd, struct tb_error *erro
 	struct tb_message answer;
 
 	if (!ask(session, TB_MESSAGE_ATTACH, log_fd, error) ||
-	    !receive(session, TB_MESSAGE_IDENTITY, PROMPT_MS, &answer, error))
+	    !receive(session, TB_MESSAGE_IDENTITY, SHORT_TIMEOUT_MS, &answer, error))
 		return false;
 	if (tb_payload_identity(&answer, &session->identity, error))
 		session->region = tb_region_attach(answer.fd, error);
@@ -218,15 +218,15 @@ static bool spawn(struct tb_session *session, const char *program, const char *s
 	return spawned;
 }
 
-static struct tb_fate end(struct tb_session *session, int grace_ms)
+static struct tb_exit_reason end(struct tb_session *session, int grace_ms)
 {
 	close_fd(&session->fd);
 
-	const struct tb_fate fate = tb_process_end(&session->process, grace_ms);
+	const struct tb_exit_reason reason = tb_process_end(&session->process, grace_ms);
 
 	relay_log(session);
 	session->report_asked = false;
-	return fate;
+	return reason;
 }
 
 struct tb_session *tb_session_start(const char *program, const char *socket_path, const struct tb_identity *identity,
@@ -249,10 +249,10 @@ struct tb_session *tb_session_start(const char *program, const char *socket_path
 		return session;
 
 	const bool was_cut_off = session->process.pid && session->fd < 0;
-	const struct tb_fate fate = end(session, PROMPT_MS);
+	const struct tb_exit_reason reason = end(session, SHORT_TIMEOUT_MS);
 
 	if (was_cut_off)
-		tb_error_prefix(error, "%s %s while starting: ", program, fate.text);
+		tb_error_prefix(error, "%s %s while starting: ", program, reason.text);
 	tb_session_free(session);
 	return NULL;
 }
@@ -334,11 +334,11 @@ bool tb_session_stop(struct tb_session *session, struct tb_error *error)
 
 	const bool done = command(session, TB_MESSAGE_STOP, error), refused = !done && session->fd >= 0;
 
-	end(session, PROMPT_MS);
+	end(session, SHORT_TIMEOUT_MS);
 	return !refused;
 }
 
-struct tb_fate tb_session_kill(struct tb_session *session)
+struct tb_exit_reason tb_session_kill(struct tb_session *session)
 {
 	return end(session, 0);
 }

@@ -1,15 +1,16 @@
-/* The controller's hold on one data plane. Every wait in it is bounded, whatever the data plane does. */
+/* The controller's connection to one data plane. Every wait in it is bounded, whatever the data plane does. */
 #pragma once
 
 #include "controller/daemon/process.h"
 #include "dataplane/shared/clock.h"
 #include "dataplane/shared/protocol.h"
 
+/* The period of health checks: short beside the 1.5 s that make a stall, and too long to cost any CPU. */
 #define TB_SESSION_CHECK_MS 100
 
 enum tb_health {
 	TB_HEALTHY,
-	TB_DISCONNECTED, /* it may well go on forwarding */
+	TB_DISCONNECTED, /* the connection broke, but the process may still be forwarding */
 	TB_STALLED,
 	TB_DEAD,
 };
@@ -54,7 +55,7 @@ enum tb_health tb_session_check(struct tb_session *session);
 
 /* Has the data plane close its ports and end, and kills it if it does not. Fails if it reports a fault in closing. */
 bool tb_session_stop(struct tb_session *session, struct tb_error *error);
-struct tb_fate tb_session_kill(struct tb_session *session);
+struct tb_exit_reason tb_session_kill(struct tb_session *session);
 
 /* Leaves the data plane as it is. */
 void tb_session_free(struct tb_session *session);

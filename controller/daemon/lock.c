@@ -1,4 +1,4 @@
-#include "controller/daemon/claim.h"
+#include "controller/daemon/lock.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -14,6 +14,7 @@
 #include "dataplane/shared/clock.h"
 
 #define DATAPLANE_SUFFIX ".dp"
+/* How long the holder may refuse pings. It takes the lock a moment before it listens, and lets go a moment after. */
 #define HUNG_AFTER_NS (3 * TB_SECOND_NS)
 
 static int open_lock(const char *path, struct tb_error *error)
@@ -35,8 +36,8 @@ static int open_lock(const char *path, struct tb_error *error)
 	return -1;
 }
 
-/* A controller that ends removes the file, perhaps between another's opening and locking it. */
-static bool is_still_named(int fd)
+/* A controller that ends removes the file. If it did so since we opened it, our lock excludes nobody. */
+static bool is_still_linked(int fd)
 {
 	struct stat file;
 
@@ -57,13 +58,13 @@ static bool answers(const char *socket_path)
 /* Returns the pid of whoever holds the lock, or 0 if that is nobody or cannot be seen from here. */
 static pid_t holder_of(int fd)
 {
-	struct flock lock = { .l_type = F_WRLCK };
+	struct flock held = { .l_type = F_WRLCK };
 
-	return fcntl(fd, F_GETLK, &lock) || lock.l_type == F_UNLCK || lock.l_pid < 0 ? 0 : lock.l_pid;
+	return fcntl(fd, F_GETLK, &held) || held.l_type == F_UNLCK || held.l_pid < 0 ? 0 : held.l_pid;
 }
 
-/* Returns true once the lock is worth another try. */
-static bool outwait_holder(int fd, const char *socket_path, struct tb_error *error)
+/* Waits until the holder answers, which is an error, or has gone. It kills one that does neither in time. */
+static bool wait_for_holder(int fd, const char *socket_path, struct tb_error *error)
 {
 	const uint64_t deadline_ns = tb_clock_ns() + HUNG_AFTER_NS;
 	const pid_t pid = holder_of(fd);
@@ -87,42 +88,42 @@ static bool outwait_holder(int fd, const char *socket_path, struct tb_error *err
 				   socket_path, pid);
 }
 
-bool tb_claim_take(struct tb_claim *claim, const char *socket_path, struct tb_error *error)
+bool tb_lock_take(struct tb_lock *lock, const char *socket_path, struct tb_error *error)
 {
 	const size_t most_bytes = TB_MAX_SOCKET_PATH_BYTES - strlen(DATAPLANE_SUFFIX);
 
-	claim->fd = -1;
+	lock->fd = -1;
 	if (!*socket_path || strlen(socket_path) > most_bytes)
 		return tb_fail(error, "--socket: a path has 1 to %zu bytes; give a shorter one", most_bytes);
-	stpcpy(stpcpy(claim->lock_path, socket_path), ".lock");
-	stpcpy(stpcpy(claim->dataplane_path, socket_path), DATAPLANE_SUFFIX);
+	stpcpy(stpcpy(lock->lock_path, socket_path), ".lock");
+	stpcpy(stpcpy(lock->dataplane_path, socket_path), DATAPLANE_SUFFIX);
 	if (!strcmp(socket_path, TB_DEFAULT_SOCKET))
 		mkdir(TB_DEFAULT_SOCKET_FOLDER, S_IRWXU);
 	for (int attempt = 0; attempt < 3; attempt++) {
-		const int fd = open_lock(claim->lock_path, error);
+		const int fd = open_lock(lock->lock_path, error);
 
 		if (fd < 0)
 			return false;
-		if (!fcntl(fd, F_SETLK, &(struct flock){ .l_type = F_WRLCK }) && is_still_named(fd)) {
-			claim->fd = fd;
+		if (!fcntl(fd, F_SETLK, &(struct flock){ .l_type = F_WRLCK }) && is_still_linked(fd)) {
+			lock->fd = fd;
 			return true;
 		}
 
-		const bool try_again = outwait_holder(fd, socket_path, error);
+		const bool try_again = wait_for_holder(fd, socket_path, error);
 
 		close(fd);
 		if (!try_again)
 			return false;
 	}
 	return tb_fail(error, "%s: cannot lock it; stop the instance that holds it, or give another --socket",
-		       claim->lock_path);
+		       lock->lock_path);
 }
 
-void tb_claim_release(struct tb_claim *claim)
+void tb_lock_release(struct tb_lock *lock)
 {
-	if (claim->fd < 0)
+	if (lock->fd < 0)
 		return;
-	unlink(claim->lock_path);
-	close(claim->fd);
-	claim->fd = -1;
+	unlink(lock->lock_path);
+	close(lock->fd);
+	lock->fd = -1;
 }

@@ -24,20 +24,19 @@ json_t *tb_json_text(const char *text)
 	if (string || !text)
 		return string;
 
-	char *mended = malloc(3 * strlen(text) + 1);
-	size_t used = 0;
+	char *valid = malloc(3 * strlen(text) + 1), *end = valid;
 
-	if (!mended)
+	if (!valid)
 		return NULL;
 	while (*text) {
 		uint32_t code;
 		const size_t length = tb_utf8_decode(text, &code);
 
-		used += tb_utf8_encode(length ? code : TB_REPLACEMENT_CHARACTER, mended + used);
+		end = length ? mempcpy(end, text, length) : stpcpy(end, TB_REPLACEMENT_CHARACTER);
 		text += length ? length : 1;
 	}
-	string = json_stringn(mended, used);
-	free(mended);
+	string = json_stringn(valid, (size_t)(end - valid));
+	free(valid);
 	return string;
 }
 

@@ -1,5 +1,4 @@
-/* Results as JSON. These constructors take any value, where Jansson's own fail on some; pass them to "o" in
- * json_pack(). */
+/* Results as JSON. Jansson's own constructors fail on some values; these take any. Pass them to json_pack()'s "o". */
 #pragma once
 
 #include <jansson.h>

@@ -1,9 +1,12 @@
-/* Bytes are read straight into `text`, and lines are handed out where they lie. Only wide encodings pass through
- * `wide`. */
+/*
+ * UTF-8 is read straight into `text`, and lines are handed out in place. UTF-16 and UTF-32 are read into `wide` and
+ * converted from there. A line that is not valid UTF-8 is converted from Windows-1252 into `recoded`.
+ */
 #include "controller/text/lines.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <iconv.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,8 +15,23 @@
 
 #include "controller/text/unicode.h"
 
-#define CHUNK_BYTES 65536
-#define SNIFF_BYTES 256
+#define CHUNK_BYTES 65536 /* of one read: what a pipe holds */
+#define SNIFF_BYTES 256   /* that the encoding is guessed from: 64 characters of UTF-32 */
+
+struct encoding {
+	const char *name; /* for iconv_open() */
+	unsigned unit_bytes;
+	bool big_endian;
+};
+
+/* In the order in which they are tried: the byte-order mark of UTF-32LE starts with that of UTF-16LE. */
+static const struct encoding wide_encodings[] = {
+	{ "UTF-32LE", 4, false },
+	{ "UTF-32BE", 4, true },
+	{ "UTF-16LE", 2, false },
+	{ "UTF-16BE", 2, true },
+};
+static const struct encoding narrow_encoding = { "WINDOWS-1252", 1, false };
 
 struct tb_lines {
 	tb_read_bytes *read;
@@ -23,8 +41,9 @@ struct tb_lines {
 	int file;           /* of tb_lines_open_file(), or -1 */
 	uint64_t max_bytes, read_bytes;
 
-	unsigned unit_bytes; /* 1, 2 or 4; 0 until the first read */
-	bool big_endian, ended;
+	const struct encoding *encoding; /* NULL until the first read */
+	iconv_t converter;               /* from that encoding; NULL until it is needed */
+	bool ended;
 	bool after_cr; /* the last line ended in CR, so a first LF is part of that end */
 	uint64_t number, first_guess;
 	size_t start, end; /* what is unread in `text`; a NUL follows it */
@@ -124,6 +143,8 @@ void tb_lines_close(struct tb_lines *lines)
 		return;
 	if (lines->file >= 0)
 		close(lines->file);
+	if (lines->converter)
+		iconv_close(lines->converter);
 	free(lines->name);
 	free(lines);
 }
@@ -143,27 +164,25 @@ void tb_lines_blame(const struct tb_lines *lines, uint64_t line, struct tb_error
 	tb_error_prefix(error, "%s:%" PRIu64 ": ", lines->name, line);
 }
 
-static uint32_t unit_at(const struct tb_lines *lines, size_t offset)
+static uint32_t unit_at(const uint8_t *bytes, const struct encoding *encoding)
 {
 	uint32_t unit = 0;
 
-	for (unsigned i = 0; i < lines->unit_bytes; i++)
-		unit = unit << 8 | lines->wide[offset + (lines->big_endian ? i : lines->unit_bytes - 1 - i)];
+	for (unsigned i = 0; i < encoding->unit_bytes; i++)
+		unit = unit << 8 | bytes[encoding->big_endian ? i : encoding->unit_bytes - 1 - i];
 	return unit;
 }
 
-/* Whether the first bytes, read in this encoding, start with a byte-order mark or are mostly ASCII and never NUL. */
-static bool try_encoding(struct tb_lines *lines, unsigned unit_bytes, bool big_endian)
+/* Whether the bytes, read in this encoding, start with a byte-order mark, or are over a quarter ASCII and never NUL. */
+static bool looks_like(const uint8_t *bytes, size_t length, const struct encoding *encoding)
 {
-	const size_t units = (lines->wide_bytes < SNIFF_BYTES ? lines->wide_bytes : SNIFF_BYTES) / unit_bytes;
+	const size_t units = (length < SNIFF_BYTES ? length : SNIFF_BYTES) / encoding->unit_bytes;
 	size_t ascii = 0;
 
-	lines->unit_bytes = unit_bytes;
-	lines->big_endian = big_endian;
-	if (units && unit_at(lines, 0) == 0xfeff)
+	if (units && unit_at(bytes, encoding) == 0xfeff)
 		return true;
 	for (size_t i = 0; i < units; i++) {
-		const uint32_t unit = unit_at(lines, i * unit_bytes);
+		const uint32_t unit = unit_at(bytes + i * encoding->unit_bytes, encoding);
 
 		if (!unit)
 			return false;
@@ -172,40 +191,51 @@ static bool try_encoding(struct tb_lines *lines, unsigned unit_bytes, bool big_e
 	return 4 * ascii > units;
 }
 
-static void detect_encoding(struct tb_lines *lines)
+static const struct encoding *detect_encoding(const uint8_t *bytes, size_t length)
 {
-	if (!try_encoding(lines, 4, false) && !try_encoding(lines, 4, true) && !try_encoding(lines, 2, false) &&
-	    !try_encoding(lines, 2, true))
-		lines->unit_bytes = 1;
+	for (size_t i = 0; i < sizeof(wide_encodings) / sizeof(*wide_encodings); i++)
+		if (looks_like(bytes, length, &wide_encodings[i]))
+			return &wide_encodings[i];
+	return &narrow_encoding;
+}
+
+static bool open_converter(struct tb_lines *lines, struct tb_error *error)
+{
+	iconv_t converter = lines->converter ? lines->converter : iconv_open("UTF-8", lines->encoding->name);
+
+	if ((intptr_t)converter == -1)
+		return tb_fail(error, "%s: this system cannot convert from %s; save the file as UTF-8", lines->name,
+			       lines->encoding->name);
+	lines->converter = converter;
+	return true;
+}
+
+/*
+ * Converts `*left` bytes to UTF-8, and returns the bytes written; `out` has room for three for each code unit. What is
+ * invalid becomes U+FFFD. An unfinished character at the end stays in `*left`, unless the input ends there.
+ */
+static size_t convert(const struct tb_lines *lines, char *in, size_t *left, bool is_last, char *out)
+{
+	char *const start = out;
+	size_t room = 3 * *left;
+
+	while (iconv(lines->converter, &in, left, &out, &room) == (size_t)-1 && (errno == EILSEQ || is_last)) {
+		const size_t skipped = errno == EILSEQ ? lines->encoding->unit_bytes : *left;
+
+		out = stpcpy(out, TB_REPLACEMENT_CHARACTER);
+		in += skipped;
+		*left -= skipped;
+	}
+	return (size_t)(out - start);
 }
 
 /* Moves the whole characters in `wide` to the end of `text`. */
-static void narrow(struct tb_lines *lines)
+static void convert_wide(struct tb_lines *lines)
 {
-	const unsigned step = lines->unit_bytes;
-	size_t at = 0;
+	const uint8_t *end = lines->wide + lines->wide_bytes;
 
-	for (; at + step <= lines->wide_bytes; at += step) {
-		uint32_t code = unit_at(lines, at);
-
-		if (step == 2 && code >> 10 == 0xd800 >> 10) {
-			const bool has_next = at + 4 <= lines->wide_bytes;
-
-			if (!has_next && !lines->ended)
-				break;
-			if (has_next && unit_at(lines, at + 2) >> 10 == 0xdc00 >> 10) {
-				at += 2;
-				code = 0x10000 + ((code & 0x3ff) << 10 | (unit_at(lines, at) & 0x3ff));
-			}
-		}
-		if (code > 0x10ffff || (code >= 0xd800 && code < 0xe000))
-			code = TB_REPLACEMENT_CHARACTER;
-		lines->end += tb_utf8_encode(code, lines->text + lines->end);
-	}
-	lines->wide_bytes -= at;
-	memmove(lines->wide, lines->wide + at, lines->wide_bytes);
-	if (lines->ended && lines->wide_bytes)
-		lines->end += tb_utf8_encode(TB_REPLACEMENT_CHARACTER, lines->text + lines->end);
+	lines->end += convert(lines, (char *)lines->wide, &lines->wide_bytes, lines->ended, lines->text + lines->end);
+	memmove(lines->wide, end - lines->wide_bytes, lines->wide_bytes);
 }
 
 static bool read_more(struct tb_lines *lines, void *buffer, size_t *used, size_t size, struct tb_error *error)
@@ -225,7 +255,7 @@ static bool refill(struct tb_lines *lines, struct tb_error *error)
 	lines->end -= lines->start;
 	memmove(lines->text, lines->text + lines->start, lines->end + 1);
 	lines->start = 0;
-	if (lines->unit_bytes == 1) {
+	if (lines->encoding == &narrow_encoding) {
 		if (!read_more(lines, lines->text, &lines->end, lines->end + CHUNK_BYTES, error))
 			return false;
 	} else {
@@ -233,13 +263,15 @@ static bool refill(struct tb_lines *lines, struct tb_error *error)
 			if (!read_more(lines, lines->wide, &lines->wide_bytes, CHUNK_BYTES, error))
 				return false;
 		} while (!lines->ended && lines->wide_bytes < SNIFF_BYTES);
-		if (!lines->unit_bytes)
-			detect_encoding(lines);
-		if (lines->unit_bytes == 1) {
+		if (!lines->encoding)
+			lines->encoding = detect_encoding(lines->wide, lines->wide_bytes);
+		if (lines->encoding == &narrow_encoding) {
 			memcpy(lines->text, lines->wide, lines->wide_bytes);
 			lines->end = lines->wide_bytes;
+		} else if (open_converter(lines, error)) {
+			convert_wide(lines);
 		} else {
-			narrow(lines);
+			return false;
 		}
 	}
 	lines->text[lines->end] = '\0';
@@ -256,38 +288,23 @@ static bool is_utf8(const char *text)
 	return true;
 }
 
-/* Windows-1252 is Latin-1 but for 0x80 to 0x9f. */
-static void recode_windows_1252(struct tb_line *line, char *recoded)
-{
-	static const uint16_t extras[32] = {
-		0x20ac, 0xfffd, 0x201a, 0x0192, 0x201e, 0x2026, 0x2020, 0x2021, 0x02c6, 0x2030, 0x0160,
-		0x2039, 0x0152, 0xfffd, 0x017d, 0xfffd, 0xfffd, 0x2018, 0x2019, 0x201c, 0x201d, 0x2022,
-		0x2013, 0x2014, 0x02dc, 0x2122, 0x0161, 0x203a, 0x0153, 0xfffd, 0x017e, 0x0178,
-	};
-	size_t used = 0;
-
-	for (size_t i = 0; i < line->length; i++) {
-		const uint8_t byte = (uint8_t)line->text[i];
-
-		used += tb_utf8_encode(byte >= 0x80 && byte < 0xa0 ? extras[byte - 0x80] : byte, recoded + used);
-	}
-	recoded[used] = '\0';
-	line->text = recoded;
-	line->length = used;
-}
-
-/* A mark may start any line of files that were joined with cat. */
-static void decode_line(struct tb_lines *lines, struct tb_line *line, char *recoded)
+/* Drops byte-order marks, which may start any line of files that were joined with cat, and makes the rest UTF-8. */
+static bool decode_line(struct tb_lines *lines, struct tb_line *line, char *recoded, struct tb_error *error)
 {
 	while (!strncmp(line->text, "\xef\xbb\xbf", 3)) {
 		line->text += 3;
 		line->length -= 3;
 	}
 	if (is_utf8(line->text))
-		return;
-	recode_windows_1252(line, recoded);
+		return true;
+	if (!open_converter(lines, error))
+		return false;
+	line->length = convert(lines, line->text, &(size_t){ line->length }, true, recoded);
+	line->text = recoded;
+	recoded[line->length] = '\0';
 	if (!lines->first_guess)
 		lines->first_guess = line->number;
+	return true;
 }
 
 /* Returns the length up to the first CR, LF or NUL, and notes whether a byte before it lies outside ASCII. */
@@ -344,9 +361,7 @@ enum tb_read tb_lines_next(struct tb_lines *lines, struct tb_line *line, struct 
 	lines->start += length + has_end;
 	text[length] = '\0';
 	*line = (struct tb_line){ .text = text, .length = length, .number = ++lines->number };
-	if (beyond_ascii)
-		decode_line(lines, line, lines->recoded);
-	return TB_READ_OK;
+	return !beyond_ascii || decode_line(lines, line, lines->recoded, error) ? TB_READ_OK : TB_READ_FAILED;
 }
 
 static bool gather(struct tb_lines *lines, struct tb_line *all, struct tb_error *error)
@@ -372,11 +387,13 @@ char *tb_lines_read_all(struct tb_lines *lines, struct tb_error *error)
 	const bool gathered = gather(lines, &all, error);
 	char *raw = all.text, *text = gathered ? malloc(3 * all.length + 1) : NULL;
 
-	if (text) {
-		decode_line(lines, &all, text);
-		memmove(text, all.text, all.length + 1);
-	} else if (gathered) {
+	if (gathered && !text)
 		tb_error_format(error, "%s: out of memory", lines->name);
+	if (text && decode_line(lines, &all, text, error)) {
+		memmove(text, all.text, all.length + 1);
+	} else {
+		free(text);
+		text = NULL;
 	}
 	free(raw);
 	return text;

@@ -9,6 +9,7 @@
 
 #include "dataplane/shared/error.h"
 
+/* Far more than any real row needs. It bounds the memory, and stops early on a file that is not text. */
 #define TB_MAX_LINE_BYTES 65536
 
 /* Reads at most `size` bytes. Returns how many, 0 at the end, or -1 with the error set. */

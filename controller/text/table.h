@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 
+/* Room for the largest table that the program prints; users' input never adds rows. */
 #define TB_TABLE_ROWS 16
 #define TB_TABLE_COLUMNS 4
 

@@ -9,6 +9,7 @@ void tb_terminal_print(FILE *out, const char *text);
 /* The columns that tb_terminal_print() takes for it. */
 int tb_terminal_width(const char *text);
 
+/* Wider than any one column of a table. A character takes up to 4 bytes; the rest is for combining ones. */
 #define TB_MAX_CELL_COLUMNS 120
 
 struct tb_cell {

@@ -4,13 +4,13 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define TB_REPLACEMENT_CHARACTER 0xfffd
+#define TB_REPLACEMENT_CHARACTER "\xef\xbf\xbd" /* U+FFFD */
 
-/* Returns the length of the character that starts a NUL-terminated text, or 0 if that is not valid UTF-8. */
+/*
+ * Returns the length of the character that starts a NUL-terminated text, or 0 if that is not valid UTF-8.
+ * mbrtowc() would depend on the locale, and accepts codes beyond U+10FFFF, which JSON does not.
+ */
 size_t tb_utf8_decode(const char *text, uint32_t *code);
-
-/* Writes at most four bytes, without a NUL, and returns how many. */
-size_t tb_utf8_encode(uint32_t code, char *out);
 
 /* The bytes of white space that start the text, counting the no-break and zero-width spaces that come with pasting. */
 size_t tb_space_length(const char *text);

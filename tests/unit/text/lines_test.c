@@ -92,6 +92,31 @@ Test(lines, the_limit_is_exact_and_binary_is_refused)
 	cr_expect(read_first("\177ELF\0\0\0\0\0\0\0\0", 12, &error) == TB_READ_FAILED && strstr(error.text, "NUL"));
 }
 
+Test(lines, what_is_invalid_in_its_encoding_becomes_a_replacement_character)
+{
+	const struct {
+		const char *bytes;
+		size_t length;
+		const char *expected;
+	} cases[] = {
+		{ "\xff\xfex\0\x00\xd8z\0", 8, "x\ufffdz" },        /* a high surrogate alone */
+		{ "\xff\xfex\0\x00\xdcz\0", 8, "x\ufffdz" },        /* a low one */
+		{ "\xff\xfex\0z", 5, "x\ufffd" },                   /* cut short */
+		{ "\0\0\xfe\xff\0\x11\0\0\0\0\0z", 12, "\ufffdz" }, /* beyond U+10FFFF */
+		{ "\x80\x81z", 3, "€\ufffdz" },                     /* Windows-1252 has no 0x81 */
+	};
+
+	for (size_t i = 0; i < sizeof(cases) / sizeof(*cases); i++) {
+		struct tb_error error;
+		struct tb_line line;
+		struct tb_lines *lines = tb_lines_open_memory(cases[i].bytes, cases[i].length, "t", &error);
+
+		cr_assert_eq(tb_lines_next(lines, &line, &error), TB_READ_OK);
+		cr_expect_str_eq(line.text, cases[i].expected);
+		tb_lines_close(lines);
+	}
+}
+
 static struct tb_lines *lines_of(const char *text)
 {
 	struct tb_error error;

@@ -9,10 +9,11 @@
 #include "controller/cli/command.h"
 #include "dataplane/shared/socket.h"
 
+/* The status of the largest configuration, at about 1 kB a class, is half of this. */
 #define MAX_ANSWER_BYTES (1UL << 30)
 
 /* How long the instance may stay silent, in seconds. */
-static const int patience_s[] = {
+static const int timeouts_s[] = {
 	[TB_REQUEST_PING] = 2,
 	[TB_REQUEST_STATUS] = 10,
 	[TB_REQUEST_RELOAD] = 180,
@@ -39,7 +40,7 @@ static int connect_to(const char *path, struct tb_error *error)
 }
 
 /* Collects bytes until the instance hangs up. Returns false if it falls silent first. */
-static bool collect(int fd, int timeout_s, FILE *into)
+static bool read_until_closed(int fd, int timeout_s, FILE *into)
 {
 	char chunk[65536];
 
@@ -66,8 +67,8 @@ static bool exchange(int fd, enum tb_request request, struct tb_answer *answer, 
 	if (!into)
 		return tb_fail(error, "out of memory");
 
-	const bool in_time =
-		send(fd, line, line_length, MSG_NOSIGNAL) != line_length || collect(fd, patience_s[request], into);
+	const bool in_time = send(fd, line, line_length, MSG_NOSIGNAL) != line_length ||
+			     read_until_closed(fd, timeouts_s[request], into);
 
 	if (!fclose(into) && tb_answer_parse(bytes, length, answer))
 		return true;
@@ -75,7 +76,7 @@ static bool exchange(int fd, enum tb_request request, struct tb_answer *answer, 
 	if (in_time)
 		return tb_fail(error, "the instance hung up before it had answered; see its log");
 	return tb_fail(error, "no answer in %d s; if the controller hangs, a new tailbound run takes its place",
-		       patience_s[request]);
+		       timeouts_s[request]);
 }
 
 int tb_client_ask(const char *socket_path, enum tb_request request, struct tb_answer *answer, struct tb_error *error)

@@ -6,12 +6,18 @@
 #include "controller/config/draft.h"
 #include "controller/text/unicode.h"
 
+/* CoDel's target in RFC 8289. */
 #define DEFAULT_TARGET_S 5e-3
 #define DEFAULT_VIOLATION 0.01
+/* A borrowing class's limit, in time at its ceil. It is a backstop for CoDel, so it holds a long round trip's burst. */
 #define BORROWING_LIMIT_S 0.2
+/* The least such limit, so that a slow class can still take several of TCP's initial windows at once. */
 #define BORROWING_LIMIT_FRAMES 64
+/* As Linux's default txqueuelen. */
 #define MANUAL_LIMIT_PACKETS 1000
+/* A probe's slot hides the timing within it, so it is kept to a sixteenth of the delay. */
 #define SLOTS_IN_A_DELAY 16
+/* Slots of about 1 ms. The broker model needs only the mean rate, so finer ones would add nothing. */
 #define PENALTY_SLOT_SHIFT 20
 
 static enum tb_class_kind kind_of(const struct tb_draft_class *class)
@@ -50,7 +56,7 @@ static struct tb_size limit_of(const struct tb_draft_class *class, enum tb_class
 				       BORROWING_LIMIT_FRAMES * tb_link_wire_bytes(link, TB_FULL_FRAME_BYTES)));
 }
 
-/* Whoever sets drops or a service ramp by hand wants the backlog to reach them. */
+/* CoDel is off by default with hand-set drops or a service ramp, since it would keep the backlog below them. */
 static double target_of(const struct tb_draft_class *class, enum tb_class_kind kind)
 {
 	if (class->key_lines[TB_KEY_TARGET])

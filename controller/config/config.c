@@ -37,8 +37,8 @@ static struct tb_lines *open_beside(struct tb_draft *draft, enum tb_origin origi
 		      : tb_lines_open_file(path, max_bytes, draft->error);
 
 	if (!lines)
-		tb_draft_blame(draft, (struct tb_place){ .line = is_network ? draft->subscribers.network_line
-									    : draft->subscribers.file_line });
+		tb_draft_prefix_error(draft, (struct tb_place){ .line = is_network ? draft->subscribers.network_line
+										   : draft->subscribers.file_line });
 	return lines;
 }
 
@@ -72,8 +72,8 @@ static bool compile(struct tb_draft *draft, struct tb_lines *lines)
 {
 	return read_lines(draft, TB_FROM_SECTION, lines) &&
 	       (!draft->subscribers.network || read_beside(draft, TB_FROM_NETWORK)) &&
-	       (!draft->subscribers.file || read_beside(draft, TB_FROM_SUBSCRIBERS)) && tb_draft_grow_tree(draft) &&
-	       tb_draft_settle_rates(draft) && tb_draft_emit_classes(draft) && tb_draft_emit_rules(draft);
+	       (!draft->subscribers.file || read_beside(draft, TB_FROM_SUBSCRIBERS)) && tb_draft_build_tree(draft) &&
+	       tb_draft_fit_rates(draft) && tb_draft_emit_classes(draft) && tb_draft_emit_rules(draft);
 }
 
 /* Closes the lines, which may be NULL. */

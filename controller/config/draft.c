@@ -7,18 +7,19 @@
 
 #include "controller/text/unicode.h"
 
+/* Of each kind: enough to show the pattern. The rest are counted. */
 #define SHOWN_WARNINGS 3
-#define FIRST_ROOM 16
+#define FIRST_CAPACITY 16
 
 bool tb_draft_make_room(struct tb_draft *draft, void *array, uint32_t count, size_t item_bytes)
 {
 	void *items;
 
-	/* The room doubles, so the array is full whenever the count is a power of two. */
-	if (count && (count < FIRST_ROOM || count & (count - 1)))
+	/* The capacity doubles, so the array is full whenever the count is a power of two. */
+	if (count && (count < FIRST_CAPACITY || count & (count - 1)))
 		return true;
 	memcpy(&items, array, sizeof(items));
-	if (!(items = reallocarray(items, count ? 2 * (size_t)count : FIRST_ROOM, item_bytes)))
+	if (!(items = reallocarray(items, count ? 2 * (size_t)count : FIRST_CAPACITY, item_bytes)))
 		return tb_draft_out_of_memory(draft);
 	memcpy(array, &items, sizeof(items));
 	return true;
@@ -63,7 +64,7 @@ struct tb_draft_class *tb_draft_add_class(struct tb_draft *draft, const struct t
 	else if (draft->classes[*first].twin == TB_NO_CLASS)
 		draft->classes[*first].twin = id;
 	else
-		class->twin = id; /* a third of one name, which tb_draft_grow_tree() refuses */
+		class->twin = id; /* a third class of this name, which tb_draft_build_tree() refuses */
 	return class;
 }
 
@@ -98,7 +99,7 @@ static void put_place(const struct tb_draft *draft, struct tb_place place, struc
 		tb_error_prefix(message, "%s: ", draft->paths[place.origin]);
 }
 
-void tb_draft_blame(const struct tb_draft *draft, struct tb_place place)
+void tb_draft_prefix_error(const struct tb_draft *draft, struct tb_place place)
 {
 	put_place(draft, place, draft->error);
 }

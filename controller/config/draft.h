@@ -12,6 +12,7 @@
 #include "controller/text/lines.h"
 #include "controller/text/units.h"
 
+/* More than there are formats of warnings in this folder. */
 #define TB_MAX_WARNING_KINDS 16
 
 enum tb_origin {
@@ -21,7 +22,7 @@ enum tb_origin {
 	TB_ORIGINS,
 };
 
-/* Those from TB_KEY_DELAY on describe a queue, which a parent has not. */
+/* Those from TB_KEY_DELAY on describe a queue, so a parent may not have them. */
 enum tb_class_key {
 	TB_KEY_LINK,
 	TB_KEY_PARENT,
@@ -56,7 +57,7 @@ struct tb_draft_class {
 	uint32_t first_match; /* in the draft's matches; a subscriber has prefixes instead */
 	uint32_t match_count;
 
-	/* Set by tb_draft_grow_tree(). Classes are named by their place in the draft, or TB_NO_CLASS. */
+	/* Set by tb_draft_build_tree(). Classes are named by their place in the draft, or TB_NO_CLASS. */
 	uint32_t twin; /* the class of the same name on the other link */
 	uint32_t parent;
 	uint32_t scope;    /* the nearest ancestor that has a match */
@@ -107,8 +108,8 @@ struct tb_draft {
 bool tb_draft_read_sections(struct tb_draft *draft, struct tb_lines *lines);
 bool tb_draft_read_network(struct tb_draft *draft, struct tb_lines *lines);
 bool tb_draft_read_subscribers(struct tb_draft *draft, struct tb_lines *lines);
-bool tb_draft_grow_tree(struct tb_draft *draft);    /* links, parents and catch-alls */
-bool tb_draft_settle_rates(struct tb_draft *draft); /* leaves rate_bps and ceil_bps as they will be in force */
+bool tb_draft_build_tree(struct tb_draft *draft); /* links, parents and catch-alls */
+bool tb_draft_fit_rates(struct tb_draft *draft);  /* leaves rate_bps and ceil_bps as they will be in force */
 bool tb_draft_emit_classes(struct tb_draft *draft);
 bool tb_draft_emit_rules(struct tb_draft *draft);
 void tb_draft_count_warnings(struct tb_draft *draft);
@@ -143,11 +144,11 @@ struct tb_place {
 struct tb_place tb_place_of(const struct tb_draft_class *class, enum tb_class_key key);
 
 /* Puts the place before the cause that is in the draft's error. */
-void tb_draft_blame(const struct tb_draft *draft, struct tb_place place);
+void tb_draft_prefix_error(const struct tb_draft *draft, struct tb_place place);
 
 /* Sets the error and yields false. */
 #define tb_draft_fail(draft, place, ...)                                                                               \
-	(tb_error_format((draft)->error, __VA_ARGS__), tb_draft_blame(draft, place), false)
+	(tb_error_format((draft)->error, __VA_ARGS__), tb_draft_prefix_error(draft, place), false)
 #define tb_draft_out_of_memory(draft) tb_draft_fail(draft, (struct tb_place){ 0 }, "out of memory")
 
 /* Only the first few warnings with one format are kept, so that a thousand like rows hide nothing else. */

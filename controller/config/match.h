@@ -3,6 +3,7 @@
 
 #include "controller/config/prefix.h"
 
+/* A line's alternatives multiply. These bound what one line can cost, far above what is written by hand. */
 #define TB_MAX_LINE_RULES 1024
 #define TB_MAX_LINE_TERMS 16
 

@@ -1,4 +1,4 @@
-/* A table from names to numbers. It starts zeroed, and borrows its names. */
+/* A hash table from names to numbers; hsearch(3) cannot grow. It starts zeroed, and does not copy the names. */
 #pragma once
 
 #include <stdint.h>

@@ -16,7 +16,7 @@ static const char *const rate_members[TB_LINKS] = {
 struct branch {
 	const char *parent_name;
 	uint32_t depth;
-	uint64_t ceil_bps[TB_LINKS]; /* the least on the way there */
+	uint64_t ceil_bps[TB_LINKS]; /* the least among their ancestors */
 };
 
 /* A virtual node only groups others, and limits nothing. */
@@ -97,7 +97,7 @@ static bool read_node(struct tb_draft *draft, struct tb_json_cursor *cursor, con
 	struct tb_place place = { TB_FROM_NETWORK, tb_json_next_key(cursor), name };
 	const json_t *children = json_object_get(node, "children");
 	const char *id = json_string_value(json_object_get(node, "id"));
-	char unique[TB_MAX_NAME_BYTES + 2]; /* one that is cut is still too long, and is refused */
+	char unique[TB_MAX_NAME_BYTES + 2]; /* one byte over the limit, so that a truncated name is refused */
 
 	if (!*name || !json_is_object(node) || (children && !json_is_object(children) && !json_is_null(children)))
 		return tb_draft_fail(

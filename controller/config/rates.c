@@ -1,8 +1,9 @@
 /*
  * Makes the rates fit together: no ceiling above its parent's, and no floors that add up to more than what holds them.
  *
- * The floor of a [class] section is firm: if it does not fit, the configuration is refused. A subscriber's is a wish,
- * since operators sell more than they have. Where wishes do not fit, all at that place shrink by one factor.
+ * The floor of a [class] section is required: if it does not fit, the configuration is refused. A subscriber's is
+ * only desired, since operators oversubscribe. Where the desired floors under one parent do not fit, they all shrink by
+ * one factor.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,8 +13,8 @@
 
 /* One for each class, and after those one for each link. */
 struct budget {
-	uint64_t firm_bps, wished_bps; /* wished includes firm */
-	uint64_t children_firm_bps, children_wished_bps;
+	uint64_t required_bps, desired_bps; /* desired includes required */
+	uint64_t children_required_bps, children_desired_bps;
 	uint64_t ceil_bps, granted_bps;
 };
 
@@ -96,37 +97,41 @@ static bool add_floor(struct tb_draft *draft, struct tb_draft_class *class, stru
 {
 	const bool from_service = class->key_lines[TB_KEY_SERVICE] && !class->key_lines[TB_KEY_RATE];
 
-	own->firm_bps = larger(class->origin == TB_FROM_SECTION ? class->rate_bps : 0, own->children_firm_bps);
-	own->wished_bps = larger(class->rate_bps, smaller(own->children_wished_bps, own->ceil_bps));
-	holder->children_firm_bps += own->firm_bps;
-	holder->children_wished_bps += own->wished_bps;
-	return holder->children_firm_bps <= holder->ceil_bps ||
+	own->required_bps = larger(class->origin == TB_FROM_SECTION ? class->rate_bps : 0, own->children_required_bps);
+	own->desired_bps = larger(class->rate_bps, smaller(own->children_desired_bps, own->ceil_bps));
+	holder->children_required_bps += own->required_bps;
+	holder->children_desired_bps += own->desired_bps;
+	return holder->children_required_bps <= holder->ceil_bps ||
 	       tb_draft_fail(draft, tb_place_of(class, from_service ? TB_KEY_SERVICE : TB_KEY_RATE),
 			     "with it the guaranteed rates add up to %s, more than %s; %s",
-			     tb_rate_setting(holder->children_firm_bps).text, holder_text(draft, class, holder).text,
+			     tb_rate_setting(holder->children_required_bps).text,
+			     holder_text(draft, class, holder).text,
 			     from_service ? "lower a service, or guarantee less of it with rate" : "lower a rate");
 }
 
 static void warn_if_oversold(struct tb_draft *draft, struct tb_place place, const struct budget *budget)
 {
-	if (budget->children_wished_bps > budget->ceil_bps)
+	if (budget->children_desired_bps > budget->ceil_bps)
 		tb_draft_warn(draft, place,
 			      "the least rates below it add up to %s, more than its %s, so the subscribers' are scaled "
 			      "down to fit",
-			      tb_rate_setting(budget->children_wished_bps).text,
+			      tb_rate_setting(budget->children_desired_bps).text,
 			      tb_rate_setting(budget->ceil_bps).text);
 }
 
-/* granted = firm + (wished - firm) * (what the holder has beyond the firm floors) / (what is wished beyond them) */
+/*
+ * granted = required + (desired - required) * spare / excess, where spare is what the holder has beyond its children's
+ * required floors, and excess is what they desire beyond those.
+ */
 static bool grant_floor(struct tb_draft *draft, struct tb_draft_class *class, struct budget *own, struct budget *holder)
 {
-	own->granted_bps = own->wished_bps;
-	if (holder->children_wished_bps > holder->granted_bps) {
-		const unsigned __int128 spare_bps = holder->granted_bps - holder->children_firm_bps;
+	own->granted_bps = own->desired_bps;
+	if (holder->children_desired_bps > holder->granted_bps) {
+		const unsigned __int128 spare_bps = holder->granted_bps - holder->children_required_bps;
 
 		own->granted_bps =
-			own->firm_bps + (uint64_t)((own->wished_bps - own->firm_bps) * spare_bps /
-						   (holder->children_wished_bps - holder->children_firm_bps));
+			own->required_bps + (uint64_t)((own->desired_bps - own->required_bps) * spare_bps /
+						       (holder->children_desired_bps - holder->children_required_bps));
 	}
 	own->granted_bps = own->granted_bps < TB_MIN_RATE_BPS ? 0 : smaller(own->granted_bps, own->ceil_bps);
 	class->rate_bps = own->granted_bps;
@@ -152,7 +157,7 @@ static bool visit_levels(struct tb_draft *draft, struct budget *budgets, bool do
 	return true;
 }
 
-bool tb_draft_settle_rates(struct tb_draft *draft)
+bool tb_draft_fit_rates(struct tb_draft *draft)
 {
 	struct budget *budgets = calloc(draft->class_count + TB_LINKS, sizeof(*budgets));
 

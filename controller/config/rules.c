@@ -10,17 +10,18 @@
 
 #include "controller/config/draft.h"
 
-#define MAX_TRIALS (16 * TB_MAX_RULES) /* pairs of a rule and an ancestor's, whether or not they overlap */
+/* Bounds the time spent on intersecting rules with their ancestors', as pairs that do not overlap add no rule. */
+#define MAX_RULE_PAIRS (16 * TB_MAX_RULES)
 
 /* A section that has a match. */
 struct entry {
 	uint32_t subscriber; /* that it lies under, or TB_NO_CLASS */
-	/* Its line, after those of the ancestors that pull it forward, the earliest first; padded with UINT32_MAX. */
+	/* Its sort key: the lines of the ancestors that it must precede, ascending, then its own; then UINT32_MAX. */
 	uint32_t rank[TB_MAX_DEPTH];
 	uint32_t id;
 };
 
-struct note {
+struct class_rules {
 	uint32_t first_entry, entry_count; /* of the sections below a subscriber */
 	bool holds_subscribers;
 	bool has_rules;
@@ -31,8 +32,8 @@ struct compiler {
 	enum tb_link_id link;
 	struct entry *entries;
 	uint32_t entry_count;
-	struct note *notes; /* one for each class of the draft */
-	uint32_t trials;
+	struct class_rules *class_rules; /* one for each class of the draft */
+	uint32_t pairs;
 	uint32_t id;               /* the class whose rules are being written */
 	struct tb_rule subscribed; /* the prefix of its subscriber that they are narrowed to */
 };
@@ -79,14 +80,14 @@ static void list_entries(struct compiler *compiler)
 			compiler->entries[compiler->entry_count++] = entry_of(draft, id);
 		else
 			for (uint32_t above = class->scope; above != TB_NO_CLASS; above = draft->classes[above].scope)
-				compiler->notes[above].holds_subscribers = true;
+				compiler->class_rules[above].holds_subscribers = true;
 	}
 	qsort(compiler->entries, compiler->entry_count, sizeof(*compiler->entries), by_rank);
 	for (uint32_t i = 0; i < compiler->entry_count && compiler->entries[i].subscriber != TB_NO_CLASS; i++) {
-		struct note *note = &compiler->notes[compiler->entries[i].subscriber];
+		struct class_rules *own = &compiler->class_rules[compiler->entries[i].subscriber];
 
-		if (!note->entry_count++)
-			note->first_entry = i;
+		if (!own->entry_count++)
+			own->first_entry = i;
 	}
 }
 
@@ -108,7 +109,7 @@ static bool append(struct compiler *compiler, struct tb_rule rule)
 		return false;
 	rule.class_index = draft->classes[draft->classes[compiler->id].receiver].index;
 	link->rules[link->rule_count++] = rule;
-	compiler->notes[compiler->id].has_rules = true;
+	compiler->class_rules[compiler->id].has_rules = true;
 	return true;
 }
 
@@ -148,7 +149,7 @@ static bool append_narrowed(struct compiler *compiler, struct tb_rule rule, uint
 		const struct tb_rule addresses = addresses_of(&matches[i]);
 		struct tb_rule narrowed = rule;
 
-		if (++compiler->trials > MAX_TRIALS)
+		if (++compiler->pairs > MAX_RULE_PAIRS)
 			return refuse_count(compiler);
 		if ((i && have_same_addresses(&matches[i], &matches[i - 1])) ||
 		    !tb_rule_intersect(&narrowed, &addresses))
@@ -174,12 +175,12 @@ static bool append_subscribers(struct compiler *compiler)
 {
 	for (uint32_t i = 0; i < compiler->draft->prefix_count; i++) {
 		const struct tb_draft_prefix *prefix = &compiler->draft->prefixes[i];
-		const struct note *note = &compiler->notes[prefix->classes[compiler->link]];
+		const struct class_rules *own = &compiler->class_rules[prefix->classes[compiler->link]];
 
 		compiler->subscribed =
 			tb_rule_of_network(&prefix->network, compiler->link == TB_LINK_UP ? TB_RULE_SRC : TB_RULE_DST);
-		for (uint32_t below = 0; below < note->entry_count; below++)
-			if (!append_section(compiler, compiler->entries[note->first_entry + below].id))
+		for (uint32_t below = 0; below < own->entry_count; below++)
+			if (!append_section(compiler, compiler->entries[own->first_entry + below].id))
 				return false;
 		compiler->id = prefix->classes[compiler->link];
 		if (!append(compiler, compiler->subscribed))
@@ -199,7 +200,7 @@ static bool compile_link(struct compiler *compiler)
 		if (entry->subscriber != TB_NO_CLASS)
 			continue;
 		if (!subscribers_done &&
-		    (entry->rank[0] > draft->subscribers.line || compiler->notes[entry->id].holds_subscribers)) {
+		    (entry->rank[0] > draft->subscribers.line || compiler->class_rules[entry->id].holds_subscribers)) {
 			subscribers_done = true;
 			if (!append_subscribers(compiler))
 				return false;
@@ -210,7 +211,7 @@ static bool compile_link(struct compiler *compiler)
 	if (!subscribers_done && !append_subscribers(compiler))
 		return false;
 	for (uint32_t i = 0; i < compiler->entry_count; i++)
-		if (!compiler->notes[compiler->entries[i].id].has_rules)
+		if (!compiler->class_rules[compiler->entries[i].id].has_rules)
 			tb_draft_warn(
 				draft, tb_place_of(&draft->classes[compiler->entries[i].id], TB_KEY_MATCH),
 				"its match lies outside the addresses of the classes above it, so it gets no traffic");
@@ -222,13 +223,13 @@ bool tb_draft_emit_rules(struct tb_draft *draft)
 	struct compiler compiler = {
 		.draft = draft,
 		.entries = calloc(draft->class_count + 1, sizeof(struct entry)),
-		.notes = calloc(draft->class_count + 1, sizeof(struct note)),
+		.class_rules = calloc(draft->class_count + 1, sizeof(struct class_rules)),
 	};
-	bool good = (compiler.entries && compiler.notes) || tb_draft_out_of_memory(draft);
+	bool good = (compiler.entries && compiler.class_rules) || tb_draft_out_of_memory(draft);
 
 	for (compiler.link = 0; good && compiler.link < TB_LINKS; compiler.link++)
 		good = !tb_draft_shapes(draft, compiler.link) || compile_link(&compiler);
 	free(compiler.entries);
-	free(compiler.notes);
+	free(compiler.class_rules);
 	return good;
 }

@@ -8,7 +8,9 @@
 #include "controller/text/ini.h"
 #include "controller/text/unicode.h"
 
+/* The round robin's quantum, in full frames: more saves CPU, and fewer shortens the wait for a turn. */
 #define DEFAULT_TURN_PACKETS 2
+/* A class has some 50 series, so this keeps a link near 12,000. */
 #define DEFAULT_METRICS_CLASSES 250
 
 struct key {
@@ -365,7 +367,7 @@ static bool read_key(struct reader *reader, const struct tb_ini_item *item)
 		      : read_match(reader, item->value))
 		return true;
 	tb_error_prefix(error, "%s: ", key->name);
-	tb_draft_blame(reader->draft, place_at(reader, line));
+	tb_draft_prefix_error(reader->draft, place_at(reader, line));
 	return false;
 }
 

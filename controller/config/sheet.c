@@ -5,6 +5,7 @@
 
 #include "controller/text/unicode.h"
 
+/* Rows above the header. Beyond this many the file is taken to have none. */
 #define MAX_TITLE_LINES 20
 #define REMARK TB_COLUMNS /* a column that is known, and not read */
 #define UNKNOWN (-1)
@@ -194,10 +195,10 @@ enum tb_read tb_sheet_next_row(struct tb_sheet *sheet)
 	return check_width(sheet, count, filled) ? TB_READ_OK : TB_READ_FAILED;
 }
 
-bool tb_sheet_blame(const struct tb_sheet *sheet, enum tb_column column)
+bool tb_sheet_prefix_error(const struct tb_sheet *sheet, enum tb_column column)
 {
 	tb_error_prefix(sheet->draft->error, "column %s: ", tb_quoted(sheet->columns[column].heading).text);
-	tb_draft_blame(sheet->draft, tb_sheet_place(sheet));
+	tb_draft_prefix_error(sheet->draft, tb_sheet_place(sheet));
 	return false;
 }
 
@@ -224,11 +225,11 @@ bool tb_sheet_read_quantity(const struct tb_sheet *sheet, enum tb_column column,
 		tb_error_format(
 			error, "%s could be thousands or a fraction; write it without the mark, or with fewer decimals",
 			tb_quoted(cell).text);
-		return tb_sheet_blame(sheet, column);
+		return tb_sheet_prefix_error(sheet, column);
 	}
 	if (length > 64) {
 		tb_error_format(error, "%s is too long for a number; check the row's cells", tb_quoted(cell).text);
-		return tb_sheet_blame(sheet, column);
+		return tb_sheet_prefix_error(sheet, column);
 	}
 	snprintf(text, sizeof(text), "%s%s", cell,
 		 strchr("0123456789.,", cell[length - 1]) ? sheet->columns[column].unit : "");
@@ -237,5 +238,5 @@ bool tb_sheet_read_quantity(const struct tb_sheet *sheet, enum tb_column column,
 
 	if (comma && !strchr(text, '.') && !strchr(comma + 1, ','))
 		*comma = '.';
-	return read(text, target, error) || tb_sheet_blame(sheet, column);
+	return read(text, target, error) || tb_sheet_prefix_error(sheet, column);
 }

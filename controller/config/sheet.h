@@ -60,4 +60,4 @@ struct tb_place tb_sheet_place(const struct tb_sheet *sheet);
 bool tb_sheet_read_quantity(const struct tb_sheet *sheet, enum tb_column column, tb_option_reader *read, void *target);
 
 /* Puts the row and the column's heading before the cause that is in the draft's error. Returns false. */
-bool tb_sheet_blame(const struct tb_sheet *sheet, enum tb_column column);
+bool tb_sheet_prefix_error(const struct tb_sheet *sheet, enum tb_column column);

@@ -51,7 +51,7 @@ static bool read_terms(const struct tb_sheet *sheet, struct terms *terms)
 	       tb_draft_fail(sheet->draft, tb_sheet_place(sheet), "violation means nothing without a delay; add one");
 }
 
-/* A further row of a plan may repeat its terms, or leave them empty. */
+/* A further row of a subscriber may repeat its rates and objective, or leave them empty. */
 static bool check_agreement(struct importer *importer, const struct plan *plan, const struct terms *terms,
 			    const char *parent_name)
 {
@@ -113,7 +113,7 @@ static bool add_prefixes(struct importer *importer, enum tb_column column, uint3
 		const uint32_t count = *text ? tb_networks_parse(text, networks, draft->error) : 0;
 
 		if (*text && !count)
-			return tb_sheet_blame(&importer->sheet, column);
+			return tb_sheet_prefix_error(&importer->sheet, column);
 		if (draft->prefix_count + count > TB_MAX_RULES)
 			return tb_draft_fail(draft, tb_sheet_place(&importer->sheet),
 					     "more prefixes than the limit of %d; merge some", TB_MAX_RULES);

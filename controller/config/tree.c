@@ -70,7 +70,7 @@ static bool check_name(const struct tb_draft *draft, uint32_t id)
 	const struct tb_draft_class *class = &draft->classes[id];
 	const struct tb_draft_class *first = class_at(draft, tb_draft_find_class(draft, class->name, class->link));
 
-	/* Only the first two of a name are found. If neither is on this link they clash, and are refused first. */
+	/* Only the first two classes of a name are found. If both are on the other link, that is reported earlier. */
 	if (!first || first == class)
 		return true;
 	return tb_draft_fail(draft, tb_place_of(class, TB_CLASS_KEYS),
@@ -112,7 +112,7 @@ static bool climb(const struct tb_draft *draft, struct tb_draft_class *class)
 		ecn_from = ecn_from->key_lines[TB_KEY_ECN] ? ecn_from : ancestor;
 	}
 	class->flows = flows_from->key_lines[TB_KEY_FLOWS] ? flows_from->flows : TB_FLOWS_FIFO;
-	/* Whoever sets a drop probability by hand gets drops, unless they ask for marks. */
+	/* With `access`, ECN is off by default: the user has asked for a drop probability. */
 	class->ecn = ecn_from->key_lines[TB_KEY_ECN] ? ecn_from->ecn : !class->key_lines[TB_KEY_ACCESS];
 	return true;
 }
@@ -165,7 +165,7 @@ static bool add_leaf(struct tb_draft *draft, const struct tb_draft_class *model)
 	return tb_draft_add_class(draft, model) != NULL;
 }
 
-/* The leaf has the queue that its parent had before it got children, and its key, so that packets keep their order. */
+/* The leaf takes the key that its parent had as a leaf, so a reload that adds children keeps the queued packets. */
 static bool add_own_leaf(struct tb_draft *draft, uint32_t id)
 {
 	struct tb_draft_class *owner = &draft->classes[id];
@@ -227,7 +227,7 @@ static bool add_catch_all(struct tb_draft *draft, enum tb_link_id link)
 	return add_leaf(draft, &model);
 }
 
-bool tb_draft_grow_tree(struct tb_draft *draft)
+bool tb_draft_build_tree(struct tb_draft *draft)
 {
 	const uint32_t count = draft->class_count;
 	bool good = true;

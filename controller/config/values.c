@@ -11,11 +11,15 @@
 
 #define ETHERNET_HEADER_BYTES 14
 #define VLAN_TAG_BYTES 4
+/* These two are the limits of tc-cake(8). */
 #define MIN_OVERHEAD_BYTES (-64)
 #define MAX_MIN_FRAME_BYTES 256
+/* About one full frame at 1 Gbit/s. Shorter and longer delays than these are most likely a wrong unit. */
 #define MIN_DELAY_S 10e-6
 #define MAX_DELAY_S 60
+/* The engine keeps it as 32 bits of nanoseconds. */
 #define MAX_TARGET_S 4
+/* From a few bursts of packets to over 30 GB of them. */
 #define MIN_BUFFER_PACKETS 256
 #define MAX_BUFFER_PACKETS (1 << 24)
 

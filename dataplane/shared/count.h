@@ -1,4 +1,4 @@
-/* The writer's side of the counters. With one writer, a plain load and a whole store make an addition, at no cost. */
+/* The writer's side of the counters. There is one writer, so an addition needs no locked instruction. */
 #pragma once
 
 #include <stddef.h>
@@ -50,7 +50,7 @@ static inline unsigned tb_delay_bucket(uint64_t delay_ns)
 	return bucket < TB_DELAY_BUCKETS ? bucket : TB_DELAY_BUCKETS - 1;
 }
 
-/* No shorter delay than this lies in the same bucket. */
+/* The start of the delay's bucket. */
 static inline uint64_t tb_delay_bucket_floor_ns(uint64_t delay_ns)
 {
 	const unsigned shift = 61 - __builtin_clzll(delay_ns | 4ULL << TB_DELAY_UNIT_SHIFT);

@@ -12,7 +12,7 @@ struct tb_counter_table tb_counter_table(struct tb_counters *room, uint32_t clas
 	return (struct tb_counter_table){ (char *)room, (void *)((char *)room + classes * TB_TOTALS_BYTES), classes };
 }
 
-/* Looking at a bucket beyond it would give that bucket a page. */
+/* The last bucket in use. Touching a later one would make the kernel allocate its page. */
 static unsigned last_bucket(const struct tb_counters *totals)
 {
 	return tb_delay_bucket(__atomic_load_n(&totals->max_delay_ns, __ATOMIC_RELAXED));

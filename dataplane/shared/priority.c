@@ -4,6 +4,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+/* Nine times the CPU weight of an ordinary process, with room left for what matters more. */
 #define WORKER_NICE (-10)
 
 bool tb_priority_raise(void)
@@ -11,7 +12,7 @@ bool tb_priority_raise(void)
 	if (getpriority(PRIO_PROCESS, gettid()) || setpriority(PRIO_PROCESS, gettid(), WORKER_NICE))
 		return false;
 
-	/* Linux may share the CPUs among sessions first, and the data plane is a session of its own. */
+	/* With autogroups a nice value counts only within a session, and the data plane is alone in its own. */
 	FILE *session = fopen("/proc/self/autogroup", "we");
 
 	if (session) {

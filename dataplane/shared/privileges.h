@@ -1,5 +1,4 @@
-/* Giving up what root may do. Capabilities belong to a thread: these calls cover the caller and threads it starts
- * later. */
+/* Dropping privileges. Capabilities belong to a thread, so these calls cover the caller and its later threads. */
 #pragma once
 
 #include <linux/capability.h>
@@ -16,8 +15,7 @@ struct tb_user {
 	bool required; /* it was asked for by name */
 };
 
-/* An empty name stands for "tailbound" if there is such a user, and otherwise "nobody"; without root, for the caller.
- */
+/* An empty name means "tailbound" if that user exists, and otherwise "nobody"; without root, it means the caller. */
 bool tb_user_find(const char *name, struct tb_user *user, struct tb_error *error);
 
 /* Becomes the user for good, with only those of its capabilities that are in `kept`. No exec gives any back. */

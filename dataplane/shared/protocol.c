@@ -10,7 +10,8 @@
 #include "dataplane/shared/socket.h"
 
 #define MAGIC 0x70636274U /* "tbcp" */
-#define PATIENCE_MS 3000
+/* For the next bytes of a message. The sender has it all in memory, so only a hung one takes this long. */
+#define TIMEOUT_MS 3000
 
 /* The same in every version. */
 struct header {
@@ -48,7 +49,7 @@ static bool may_retry(int socket, ssize_t result, short events, struct tb_error 
 		return tb_fail(error, "the other side hung up");
 	if (errno != EAGAIN && errno != EINTR)
 		return tb_fail(error, "%s", strerror(errno));
-	return tb_socket_wait(socket, events, PATIENCE_MS) || tb_fail(error, "the other side fell silent");
+	return tb_socket_wait(socket, events, TIMEOUT_MS) || tb_fail(error, "the other side fell silent");
 }
 
 static bool send_bytes(int socket, struct iovec left, int fd, struct tb_error *error)
@@ -139,7 +140,7 @@ static bool receive(int socket, struct tb_message *message, struct tb_error *err
 		return false;
 	message->type = header.type;
 	message->length = header.length;
-	/* The spare byte ends a text. */
+	/* One more byte, for the NUL that ends a text. */
 	message->payload = calloc(1, header.length + 1);
 	if (!message->payload)
 		return tb_fail(error, "out of memory");

@@ -8,6 +8,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+/* Connections not yet accepted: several times what the control socket serves at once. */
 #define BACKLOG 256
 
 /* Returns -1 with errno set. */
@@ -24,7 +25,7 @@ static int open_socket(const char *path, struct sockaddr_un *address)
 	return socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
 }
 
-static int give_up(int fd)
+static int close_keeping_errno(int fd)
 {
 	const int cause = errno;
 
@@ -35,19 +36,19 @@ static int give_up(int fd)
 
 int tb_socket_connect(const char *path)
 {
-	const struct timeval patience = { .tv_sec = 1 };
+	const struct timeval timeout = { .tv_sec = 1 };
 	struct sockaddr_un address;
 	const int fd = open_socket(path, &address);
 
 	if (fd < 0)
 		return -1;
-	if (setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience)) ||
+	if (setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof(timeout)) ||
 	    connect(fd, (struct sockaddr *)&address, sizeof(address)) || fcntl(fd, F_SETFL, O_NONBLOCK))
-		return give_up(fd);
+		return close_keeping_errno(fd);
 	return fd;
 }
 
-/* An empty file, such as mktemp leaves, holds nothing to lose either. */
+/* An empty file, such as mktemp leaves, is safe to remove too. */
 bool tb_socket_remove_stale(const char *path, struct tb_error *error)
 {
 	struct stat file;
@@ -81,7 +82,7 @@ int tb_socket_listen(const char *path, struct tb_error *error)
 	    !listen(fd, BACKLOG) && !fcntl(fd, F_SETFL, O_NONBLOCK))
 		return fd;
 	tb_error_format(error, "%s: cannot listen: %s; give another --socket", path, strerror(errno));
-	return fd < 0 ? -1 : give_up(fd);
+	return fd < 0 ? -1 : close_keeping_errno(fd);
 }
 
 static bool peer_is(int fd, uid_t owner, struct ucred *peer)
@@ -103,7 +104,7 @@ int tb_socket_accept(int listener)
 	struct ucred peer;
 	struct stat file;
 
-	return fd < 0 || (!fstat(listener, &file) && peer_is(fd, file.st_uid, &peer)) ? fd : give_up(fd);
+	return fd < 0 || (!fstat(listener, &file) && peer_is(fd, file.st_uid, &peer)) ? fd : close_keeping_errno(fd);
 }
 
 bool tb_socket_wait(int fd, short events, int timeout_ms)

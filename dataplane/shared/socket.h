@@ -5,9 +5,10 @@
 
 #include "dataplane/shared/error.h"
 
+/* sun_path, less its NUL. */
 #define TB_MAX_SOCKET_PATH_BYTES 107
 
-/* Removes a socket that nobody listens on any more. Fails if anything else of worth lies at the path. */
+/* Removes a socket that nobody listens on any more. Fails if the path is a live socket or a file that is not empty. */
 bool tb_socket_remove_stale(const char *path, struct tb_error *error);
 
 /* Listens at the path, in place of a stale socket. Returns -1 with the error set. */

@@ -10,12 +10,7 @@ needs iperf3
 
 LINK_BPS=50000000
 WINDOW_S=${WINDOW_S:-8}
-WINDOWS=6 # a pause of the host makes packets late whatever was reserved, so such a window is taken again
-DURATION_S=$((WINDOWS * WINDOW_S + 30))
-
-iperf_listens() {
-	[[ $(on server ss -Hltn 'sport = 5201') ]]
-}
+DURATION_S=$((MOST_TRIES * WINDOW_S + 30))
 
 # Prints what happened between two snapshots, and succeeds if the link was full and every objective was met.
 window_holds() {
@@ -36,14 +31,6 @@ window_holds() {
 		"      \(.name): \(.state) at \(.reserved_bps) bit/s, \(.failed) of \(.offered) late or lost")' "$OUT"
 	json_holds "$OUT" '.used >= 0.95 and (.classes | length == 3 and
 		all(.state == "met" and .offered > 1000 and .failed <= .objective * .offered))' >/dev/null
-}
-
-some_window_holds() {
-	local window
-	for ((window = 0; window < WINDOWS; window++)); do
-		window_holds && return
-	done
-	return 1
 }
 
 configure <<END
@@ -75,7 +62,7 @@ udp_start "$SCRATCH/game" 5002 --rate 2mbit --size 500 --pattern poisson --durat
 udp_start "$SCRATCH/video" 5003 --rate 16mbit --pattern bursty --on 200ms --off 200ms --duration ${DURATION_S}s
 give_priority
 check "the classes finish learning" eventually 20 status_holds 'all(.classes[]; .state != "learning")'
-check "every objective is met, and the link is at least 95% used" some_window_holds
+check "every objective is met, and the link is at least 95% used" retry_if_paused 5 window_holds
 check "the reservations fit the link" status_holds "[.classes[] | select(.link == \"up\").reserved_bps] | add <= $LINK_BPS"
 check "the wait for a turn comes off the budget" status_holds 'class("voice").turn_wait_s | . > 0 and . < 0.005'
 check "it stops" instance_stop

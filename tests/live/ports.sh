@@ -65,11 +65,10 @@ offloaded_tags_cross() {
 	return $status
 }
 
-# The best fifth of a second after the first passes over the host's pauses.
+# Of each 1,514 bytes 1,448 are payload over IPv4, so a full link carries 95.6 Mbit/s.
 tcp_fills_link() {
-	iperf "$1" --time 1 --interval 0.2
-	between "$(jq '[.server_output_json.intervals[].sum | select(.seconds > 0.1).bits_per_second] | max' "$OUT")" 90e6 200e6 &&
-		between "$(jq .end.sum_received.bits_per_second "$OUT")" 30e6 100e6
+	iperf "$1" --time 1
+	rate_between "$(jq .end.sum_received.bits_per_second "$OUT")" 90e6 100e6
 }
 
 # ping_of BYTES: one IP packet of that size, there and back.
@@ -99,12 +98,12 @@ for driver in af_xdp af_packet; do
 	check "$driver: tag stacks, PPPoE, MPLS and fragments leave byte for byte" frames_cross eth0
 	check "$driver: also when the outer tag is offloaded" offloaded_tags_cross
 	check "$driver: and are classified by their inner addresses" status_holds "class(\"inner\").sent_packets == 2 * ${#FRAMES[@]}"
-	check "$driver: TCP with default offloads fills the link" eventually 10 tcp_fills_link "$SERVER"
+	check "$driver: TCP with default offloads fills the link" retry_if_paused 10 tcp_fills_link "$SERVER"
 	on shaper ethtool -K inside gro on
 	if [[ $driver == af_packet ]]; then
 		on shaper timeout 20 tcpdump -p -i inside --immediate-mode -c 1 greater 2000 >"$SCRATCH/merged" 2>/dev/null &
 	fi
-	check "$driver: and so it does over IPv6, with GRO on" eventually 10 tcp_fills_link 2001:2::2
+	check "$driver: and so it does over IPv6, with GRO on" retry_if_paused 10 tcp_fills_link 2001:2::2
 	[[ $driver != af_packet ]] || check "$driver: which made super-packets" eventually 2 test -s "$SCRATCH/merged"
 	on shaper ethtool -K inside gro off
 	check "$driver: no frame was damaged" status_holds 'all(.ports[]; .error_packets == 0)'
@@ -129,7 +128,7 @@ check "AF_XDP by name refuses an MTU of 9000, with the port and the limit" ended
 check "left to choose, it starts" start_with || exit
 check "on AF_PACKET" uses af_packet
 check "jumbo frames cross" eventually 5 ping_of 9000
-check "and TCP in them fills the link" eventually 10 tcp_fills_link "$SERVER"
+check "and TCP in them fills the link" retry_if_paused 10 tcp_fills_link "$SERVER"
 set_mtus 16000 16000
 check "an MTU that outgrows the buffers brings larger ones" eventually 10 ping_of 16000
 check "it stops" instance_stop

@@ -26,12 +26,12 @@ write_config() {
 	END
 }
 
-# Over half a second. A host that pauses lowers it, so the caller may ask again.
+# Over two seconds, so that the age of the counters in a status is a small part of the 1% that is allowed.
 link_rate_between() {
 	local before
 	before=$(status_of '[.links[0].sent_bytes, .uptime_s]' -c)
-	sleep 0.5
-	between "$(status_of "$before"' as [$bytes, $s] | 8 * (.links[0].sent_bytes - $bytes) / (.uptime_s - $s)')" "$1" "$2"
+	sleep 2
+	rate_between "$(status_of "$before"' as [$bytes, $s] | 8 * (.links[0].sent_bytes - $bytes) / (.uptime_s - $s)')" "$1" "$2"
 }
 
 mend() {
@@ -62,7 +62,8 @@ for driver in af_xdp af_packet; do
 	# Of eight flows, some arrive on the queue of the worker that does not own their class.
 	udp_start "$SCRATCH/one.json" 5004 --rate 30mbit --flows 8 --duration 60s
 	udp_start "$SCRATCH/two.json" 5005 --rate 30mbit --flows 8 --duration 60s
-	check "$driver: the link's rate holds across both within 1%" eventually 20 link_rate_between 39.6e6 40.4e6
+	eventually 10 status_holds 'class("one").dropped_packets > 0 and class("two").dropped_packets > 0'
+	check "$driver: the link's rate holds across both within 1%" retry_if_paused 10 link_rate_between 39.6e6 40.4e6
 	instance reload >/dev/null
 	udp_finish
 	for class in one two; do

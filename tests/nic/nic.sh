@@ -63,16 +63,16 @@ own_errors() {
 	echo $(($(status_of '[.ports[].error_packets] | add') - $(guest 'cat /sys/class/net/eth[01]/statistics/rx_length_errors' | jq -s add)))
 }
 
-# tcp_is_shaped LINK-RATE [OPTION OF iperf3...]: a busy host slows the guest, so it may try again.
+# tcp_is_shaped LINK-RATE [OPTION OF iperf3...]
 tcp_is_shaped() {
-	eventually 60 tcp_gets_share "$@" && echo "      TCP got $share of the link's rate"
+	retry_if_paused 50 tcp_gets_share "$@" && echo "      TCP got $share of the link's rate"
 }
 
 # 1,448 bytes of each 1,514 are payload.
 tcp_gets_share() {
 	iperf "$SERVER" --time 6 --omit 2 --congestion cubic --parallel 4 "${@:2}"
 	share=$(jq ".end.sum_received.bits_per_second / ($1 * 1448 / 1514) * 1000 | round / 1000" "$OUT")
-	between "$share" 0.9 1.03
+	rate_between "$share" 0.9 1.03
 }
 
 # follows RATE: the reservation settles between one and two times what is offered.

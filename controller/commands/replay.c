@@ -136,7 +136,7 @@ static bool set_up(struct job *job, struct tb_error *error)
 static void warn_of_buffer(struct job *job)
 {
 	const struct tb_setup setup = { .core_count = job->config->ports.core_count };
-	const uint32_t live_packets = tb_sizing_buffer_packets(&setup, &job->config->plan);
+	const uint32_t live_packets = tb_sizing_buffer_packets(&setup, &job->config->plan, job->link);
 	const uint32_t peak_packets = tb_replay_peak_packets(job->feed.replay);
 
 	if (!job->config->ports.buffer_packets && peak_packets > live_packets / 9 * 8)

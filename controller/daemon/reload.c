@@ -56,17 +56,21 @@ static json_t *summarise(const struct tb_instance *instance)
 {
 	const struct tb_config *config = instance->config;
 	const uint32_t classes = config->links[TB_LINK_UP].class_count + config->links[TB_LINK_DOWN].class_count;
-	const uint32_t has_packets = instance->session->identity.buffer_packets;
-	const uint32_t wants_packets = tb_sizing_buffer_packets(&instance->setup, &config->plan);
 	json_t *warnings = json_array();
 	char text[200];
 
 	for (uint32_t i = 0; i < config->warning_count; i++)
 		warn(warnings, config->warnings[i]);
-	if (wants_packets / 2 > has_packets) {
+	for (int link = 0; link < TB_LINKS; link++) {
+		const uint32_t has_packets = instance->session->identity.buffer_packets[link];
+		const uint32_t wants_packets = tb_sizing_buffer_packets(&instance->setup, &config->plan, link);
+
+		if (wants_packets / 2 <= has_packets)
+			continue;
 		snprintf(text, sizeof(text),
-			 "the packet buffer holds %u packets, and these links call for %u; restart to enlarge it",
-			 has_packets, wants_packets);
+			 "the packet buffer of link %s holds %u packets, and its rate calls for %u; restart to enlarge "
+			 "it",
+			 tb_link_name(link), has_packets, wants_packets);
 		warn(warnings, text);
 	}
 	tb_log("reloaded: %u %s", classes, classes == 1 ? "class" : "classes");

@@ -23,12 +23,13 @@ struct tb_plane {
 };
 
 /* The region has room for the largest plan, since its pages cost nothing until they are used. */
-static bool make_shaper(struct tb_plane *plane, uint32_t buffer_packets, struct tb_error *error)
+static bool make_shaper(struct tb_plane *plane, const uint32_t buffer_packets[TB_LINKS], struct tb_error *error)
 {
 	const uint32_t lanes = tb_ports_lanes(plane->ports);
-	struct tb_shaper_options options = { .max_packets = buffer_packets > lanes ? buffer_packets / lanes : 1,
-					     .lead_ns = TB_WORKER_LEAD_NS };
+	struct tb_shaper_options options = { .lead_ns = TB_WORKER_LEAD_NS };
 
+	for (int link = 0; link < TB_LINKS; link++)
+		options.max_packets[link] = buffer_packets[link] > lanes ? buffer_packets[link] / lanes : 1;
 	if (getrandom(&options.seed, sizeof(options.seed), GRND_INSECURE) != sizeof(options.seed))
 		options.seed = tb_clock_ns();
 	options.region = plane->region =
@@ -73,7 +74,8 @@ struct tb_plane *tb_plane_open(struct tb_identity *identity, const struct tb_pla
 		return NULL;
 	}
 	plane->setup = identity->setup;
-	identity->buffer_packets = tb_sizing_buffer_packets(&plane->setup, plan);
+	for (int link = 0; link < TB_LINKS; link++)
+		identity->buffer_packets[link] = tb_sizing_buffer_packets(&plane->setup, plan, link);
 
 	const struct tb_ports_options options = tb_sizing_ports(&plane->setup, plan);
 

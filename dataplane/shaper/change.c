@@ -5,12 +5,22 @@
 
 #include "dataplane/shaper/placement.h"
 
+/* A class that is new, changed or removed. */
+struct step {
+	struct tb_class_spec spec; /* its parent is a class id */
+	uint32_t class_id;
+	uint16_t probe_plus_1;
+	uint8_t slot_shift;
+	bool is_removal;
+};
+
 struct link_change {
 	struct tb_link_spec spec;
 	struct tb_classifier *classifier; /* the new one until the change is applied, then the old */
 	uint32_t *class_ids;              /* of the plan's classes */
-	uint32_t *steps;                  /* the ids of the classes that differ: those that stay, parents first */
-	uint32_t staying_count, step_count;
+	struct step *steps;               /* parents before their children, and removals last */
+	uint32_t step_count;
+	bool *is_tuned; /* of the plan's classes: it, or a class below it, is probed */
 	bool has_probes;
 };
 
@@ -26,8 +36,9 @@ static bool build(const struct tb_shaper *shaper, enum tb_link_id id, const stru
 
 	change->spec = plan->spec;
 	change->class_ids = calloc(plan->class_count + 1, sizeof(uint32_t));
-	change->steps = calloc(plan->class_count + link->ids_used + 1, sizeof(uint32_t));
-	if (!change->class_ids || !change->steps)
+	change->steps = calloc(plan->class_count + link->ids_used + 1, sizeof(struct step));
+	change->is_tuned = calloc(plan->class_count + 1, sizeof(bool));
+	if (!change->class_ids || !change->steps || !change->is_tuned)
 		return tb_fail(error, "out of memory for the classes");
 	if (!tb_place_classes(link, &shaper->shape, plan, placements, error))
 		return false;
@@ -56,56 +67,80 @@ static int depth_of(const struct tb_plan_link *plan, uint32_t index)
 	return depth;
 }
 
-/* Returns whether the class differs from what is known of it. */
-static bool learn_class(struct tb_shaper *shaper, enum tb_link_id id, const struct tb_plan_class *planned,
-			const struct tb_placement *placement, const struct link_change *change)
+/* A 64-bit multiply-and-shift hash, from the shaper's random seed. */
+static uint64_t fingerprint(const struct tb_class_spec *spec, uint64_t seed)
+{
+	uint64_t words[sizeof(*spec) / sizeof(uint64_t)];
+
+	memcpy(words, spec, sizeof(words));
+	for (size_t i = 0; i < sizeof(words) / sizeof(*words); i++) {
+		seed = (seed ^ words[i]) * 0x9e3779b97f4a7c15;
+		seed ^= seed >> 29;
+	}
+	return seed;
+}
+
+static void mark_tuned(const struct tb_plan_link *plan, bool *is_tuned)
+{
+	for (uint32_t i = 0; i < plan->class_count; i++)
+		if (plan->classes[i].slot_shift)
+			for (uint32_t index = i; index != TB_NO_CLASS; index = plan->classes[index].spec.parent)
+				is_tuned[index] = true;
+}
+
+/*
+ * Records a class of the new plan, and adds a step if it differs from the previous plan's. A parent that the controller
+ * no longer tunes differs too, since it must lose the settings that the controller gave it.
+ */
+static void compare_class(struct tb_shaper *shaper, enum tb_link_id id, const struct tb_plan_class *planned,
+			  const struct tb_placement *placement, bool is_tuned, struct link_change *change)
 {
 	struct tb_shaped_link *link = &shaper->links[id];
 	struct tb_known_class *known = &link->known[placement->class_id];
-	struct tb_known_class next = {
-		.planned = *planned,
-		.route = { (uint16_t)(placement->lane + 1), (uint16_t)(placement->probe_id + 1) },
-	};
+	struct step step = { planned->spec, placement->class_id, (uint16_t)(placement->probe_id + 1),
+			     (uint8_t)planned->slot_shift, false };
 
 	if (planned->spec.parent != TB_NO_CLASS)
-		next.planned.spec.parent = change->class_ids[planned->spec.parent];
-	if (!memcmp(&known->planned, &next.planned, sizeof(next.planned)) &&
-	    known->route.lane_plus_1 == next.route.lane_plus_1)
-		return false;
-	if (!known->planned.key && placement->class_id < link->ids_used)
+		step.spec.parent = change->class_ids[planned->spec.parent];
+
+	const struct tb_known_class next = { planned->key, fingerprint(&step.spec, shaper->seed + is_tuned),
+					     planned->slot_shift, planned->spec.is_parent != 0 };
+
+	if (!memcmp(known, &next, sizeof(next)))
+		return;
+	if (!known->key && placement->class_id < link->ids_used)
 		tb_region_reset_class(shaper->region, id, placement->class_id);
-	if (next.route.probe_plus_1 && next.route.probe_plus_1 != known->route.probe_plus_1)
+	if (step.probe_plus_1 && step.probe_plus_1 != link->probes_plus_1[step.class_id])
 		tb_region_reset_records(shaper->region, id, placement->probe_id);
 	*known = next;
-	return true;
+	change->steps[change->step_count++] = step;
 }
 
-/* Makes the plan what is known of the link, and lists the steps that bring the lanes there. Cannot fail. */
-static void learn(struct tb_shaper *shaper, enum tb_link_id id, const struct tb_plan_link *plan,
-		  const struct tb_placement *placements, struct link_change *change)
+/* Records the plan as the link's, and lists the steps that bring the lanes there. Cannot fail. */
+static void list_steps(struct tb_shaper *shaper, enum tb_link_id id, const struct tb_plan_link *plan,
+		       const struct tb_placement *placements, struct link_change *change)
 {
 	struct tb_shaped_link *link = &shaper->links[id];
 	uint64_t stays[TB_MAX_CLASSES / 64] = { 0 };
 	uint32_t ids_used = link->ids_used;
 
+	mark_tuned(plan, change->is_tuned);
 	for (int depth = 0; depth < TB_MAX_DEPTH; depth++) {
 		for (uint32_t i = 0; i < plan->class_count; i++) {
 			const uint32_t class_id = placements[i].class_id;
 
 			if (depth_of(plan, i) != depth)
 				continue;
-			if (learn_class(shaper, id, &plan->classes[i], &placements[i], change))
-				change->steps[change->step_count++] = class_id;
+			compare_class(shaper, id, &plan->classes[i], &placements[i], change->is_tuned[i], change);
 			stays[class_id / 64] |= 1ULL << class_id % 64;
 			ids_used = class_id < ids_used ? ids_used : class_id + 1;
 			change->has_probes |= plan->classes[i].slot_shift != 0;
 		}
 	}
-	change->staying_count = change->step_count;
 	for (uint32_t class_id = 0; class_id < link->ids_used; class_id++) {
-		if (link->known[class_id].planned.key && !(stays[class_id / 64] >> class_id % 64 & 1)) {
+		if (link->known[class_id].key && !(stays[class_id / 64] >> class_id % 64 & 1)) {
 			link->known[class_id] = (struct tb_known_class){ 0 };
-			change->steps[change->step_count++] = class_id;
+			change->steps[change->step_count++] = (struct step){ .class_id = class_id, .is_removal = true };
 		}
 	}
 	link->ids_used = ids_used;
@@ -131,7 +166,7 @@ struct tb_change *tb_change_prepare(struct tb_shaper *shaper, const struct tb_pl
 		}
 	}
 	for (int id = 0; id < TB_LINKS; id++)
-		learn(shaper, id, &plan->links[id], placements[id], &change->links[id]);
+		list_steps(shaper, id, &plan->links[id], placements[id], &change->links[id]);
 	return change;
 }
 
@@ -146,36 +181,23 @@ static void flush_class(struct tb_lane *lane, uint32_t class_id, uint64_t now_ns
 	}
 }
 
-/* Sets a class that stays in the lane that now owns it. */
-static void arrive(struct tb_shaped_link *link, uint32_t class_id, uint64_t now_ns)
+static void apply_step(struct tb_lane *lane, const struct step *step, uint64_t now_ns,
+		       const struct tb_change_sink *sink)
 {
-	const struct tb_known_class *known = &link->known[class_id];
-	const struct tb_route old = link->routes[class_id], new = known->route;
-	struct tb_lane *lane = &link->lanes[new.lane_plus_1 - 1];
+	const uint32_t old_probe_plus_1 = lane->link->probes_plus_1[step->class_id];
 
-	tb_engine_set_class(lane->engine, class_id, &known->planned.spec, now_ns);
-	if (new.probe_plus_1 && (new.probe_plus_1 != old.probe_plus_1 || new.lane_plus_1 != old.lane_plus_1))
-		tb_class_probes_set(&lane->probes, new.probe_plus_1 - 1, known->planned.slot_shift);
-}
-
-/* Clears what a class leaves behind in the lane that owned it. */
-static void depart(struct tb_shaped_link *link, uint32_t class_id, uint64_t now_ns, const struct tb_change_sink *sink)
-{
-	const struct tb_route old = link->routes[class_id], new = link->known[class_id].route;
-
-	link->routes[class_id] = new;
-	if (!old.lane_plus_1)
-		return;
-
-	struct tb_lane *lane = &link->lanes[old.lane_plus_1 - 1];
-	const bool leaves_lane = new.lane_plus_1 != old.lane_plus_1;
-
-	if (old.probe_plus_1 && (leaves_lane || new.probe_plus_1 != old.probe_plus_1))
-		tb_class_probes_set(&lane->probes, old.probe_plus_1 - 1, 0);
-	if (leaves_lane) {
-		flush_class(lane, class_id, now_ns, sink);
-		tb_engine_remove_class(lane->engine, class_id);
+	if (step->is_removal) {
+		flush_class(lane, step->class_id, now_ns, sink);
+		tb_engine_remove_class(lane->engine, step->class_id);
+	} else {
+		tb_engine_set_class(lane->engine, step->class_id, &step->spec, now_ns);
 	}
+	if (step->probe_plus_1 == old_probe_plus_1)
+		return;
+	if (old_probe_plus_1)
+		tb_class_probes_set(&lane->probes, old_probe_plus_1 - 1, 0);
+	if (step->probe_plus_1)
+		tb_class_probes_set(&lane->probes, step->probe_plus_1 - 1, step->slot_shift);
 }
 
 void tb_change_apply(struct tb_change *change, uint64_t now_ns, const struct tb_change_sink *sink)
@@ -184,15 +206,18 @@ void tb_change_apply(struct tb_change *change, uint64_t now_ns, const struct tb_
 		struct tb_shaped_link *link = &change->shaper->links[id];
 		struct link_change *part = &change->links[id];
 		struct tb_classifier *old_classifier = link->classifier;
+		const struct step *end = part->steps + part->step_count;
 
-		for (uint32_t index = 0; index < change->shaper->shape.lanes; index++) {
-			tb_lane_sync(&link->lanes[index], now_ns);
-			tb_engine_set_link(link->lanes[index].engine, &part->spec);
+		for (struct tb_lane *lane = link->lanes; lane < link->lanes + change->shaper->shape.lanes; lane++) {
+			tb_lane_sync(lane, now_ns);
+			tb_engine_set_link(lane->engine, &part->spec);
+			for (const struct step *step = part->steps; step < end; step++)
+				apply_step(lane, step, now_ns, sink);
 		}
-		for (uint32_t step = 0; step < part->staying_count; step++)
-			arrive(link, part->steps[step], now_ns);
-		for (uint32_t step = 0; step < part->step_count; step++)
-			depart(link, part->steps[step], now_ns, sink);
+		for (const struct step *step = part->steps; step < end; step++) {
+			link->probes_plus_1[step->class_id] = step->probe_plus_1;
+			link->exists[step->class_id] = !step->is_removal;
+		}
 		link->spec = part->spec.rate_bps ? part->spec : (struct tb_link_spec){ 0 };
 		link->has_probes = part->has_probes;
 		link->classifier = part->classifier;
@@ -207,6 +232,7 @@ void tb_change_free(struct tb_change *change)
 			tb_classifier_destroy(change->links[id].classifier);
 		free(change->links[id].class_ids);
 		free(change->links[id].steps);
+		free(change->links[id].is_tuned);
 	}
 	free(change);
 }
@@ -214,8 +240,7 @@ void tb_change_free(struct tb_change *change)
 void tb_shaper_flush(struct tb_shaper *shaper, uint64_t now_ns, const struct tb_change_sink *sink)
 {
 	for (struct tb_shaped_link *link = shaper->links; link < shaper->links + TB_LINKS; link++)
-		for (uint32_t class_id = 0; class_id < link->ids_used; class_id++)
-			if (link->routes[class_id].lane_plus_1)
-				flush_class(&link->lanes[link->routes[class_id].lane_plus_1 - 1], class_id, now_ns,
-					    sink);
+		for (struct tb_lane *lane = link->lanes; lane < link->lanes + shaper->shape.lanes; lane++)
+			for (uint32_t class_id = 0; class_id < link->ids_used; class_id++)
+				flush_class(lane, class_id, now_ns, sink);
 }

@@ -6,7 +6,7 @@
 
 #include "dataplane/shaper/shaper.h"
 
-/* Takes the packets of a class that is leaving a lane, which are sent at once so that none is lost. */
+/* Takes the packets of a class that is being removed, which are sent at once so that none is lost. */
 struct tb_change_sink {
 	void (*take)(void *context, enum tb_link_id link, uint32_t lane, const struct tb_outcome *outcome);
 	void *context;

@@ -12,7 +12,7 @@ static const _Alignas(struct ebpf_insn) uint8_t code[] = {
 #include "class_front.code.h"
 };
 
-bool tb_class_probes_init(struct tb_class_probes *probes, struct tb_region *region, enum tb_link_id link,
+bool tb_class_probes_init(struct tb_class_probes *probes, struct tb_region *region, enum tb_link_id link, uint32_t lane,
 			  struct tb_error *error)
 {
 	const size_t count = tb_region_shape(region)->max_probes + 1;
@@ -30,6 +30,7 @@ bool tb_class_probes_init(struct tb_class_probes *probes, struct tb_region *regi
 		.due_ns = TB_NEVER,
 		.region = region,
 		.link = link,
+		.first_ring = lane * tb_region_shape(region)->max_probes,
 	};
 	if (!probes->program)
 		return tb_fail(error, "DPDK cannot load the probe: %s; rebuild with Debian's clang",
@@ -76,7 +77,9 @@ void tb_class_probes_close(struct tb_class_probes *probes, uint64_t now_ns)
 			continue;
 		}
 		if (probe->front.open.packets)
-			tb_region_put_record(probes->region, probes->link, probe_id, &probe->front.open);
+			tb_region_put_record(probes->region, probes->link, probes->first_ring + probe_id,
+					     &probe->front.open);
+		tb_region_set_open_slot(probes->region, probes->link, probes->first_ring + probe_id, TB_NO_SLOT);
 		probe->front.open = (struct tb_probe_record){ 0 };
 		probe->is_listed = false;
 	}
@@ -88,9 +91,15 @@ uint64_t tb_class_probes_interpret(const struct tb_class_probes *probes, struct 
 	return rte_bpf_exec(probes->program, front);
 }
 
-void tb_class_probes_list(struct tb_class_probes *probes, uint32_t probe_id)
+void tb_class_probes_next_slot(struct tb_class_probes *probes, uint32_t probe_id, bool has_closed)
 {
-	probes->probes[probe_id].is_listed = true;
-	probes->listed[probes->listed_count++] = probe_id;
-	probes->due_ns = tb_min(probes->due_ns, slot_end_ns(&probes->probes[probe_id].front));
+	struct tb_class_probe *probe = &probes->probes[probe_id];
+
+	if (has_closed)
+		tb_region_put_record(probes->region, probes->link, probes->first_ring + probe_id, &probe->front.closed);
+	tb_region_set_open_slot(probes->region, probes->link, probes->first_ring + probe_id, probe->front.open.slot);
+	probes->due_ns = tb_min(probes->due_ns, slot_end_ns(&probe->front));
+	if (!probe->is_listed)
+		probes->listed[probes->listed_count++] = probe_id;
+	probe->is_listed = true;
 }

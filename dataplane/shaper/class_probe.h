@@ -21,10 +21,11 @@ struct tb_class_probes {
 	uint64_t due_ns; /* no open record's slot ends before this */
 	struct tb_region *region;
 	enum tb_link_id link;
+	uint32_t first_ring; /* the lane's ring for probe 0 */
 };
 
 /* Release them even if this fails. */
-bool tb_class_probes_init(struct tb_class_probes *probes, struct tb_region *region, enum tb_link_id link,
+bool tb_class_probes_init(struct tb_class_probes *probes, struct tb_region *region, enum tb_link_id link, uint32_t lane,
 			  struct tb_error *error);
 void tb_class_probes_release(struct tb_class_probes *probes);
 
@@ -36,7 +37,7 @@ void tb_class_probes_close(struct tb_class_probes *probes, uint64_t now_ns);
 
 /* The slow halves of tb_class_probes_count(). */
 uint64_t tb_class_probes_interpret(const struct tb_class_probes *probes, struct tb_class_front *front);
-void tb_class_probes_list(struct tb_class_probes *probes, uint32_t probe_id);
+void tb_class_probes_next_slot(struct tb_class_probes *probes, uint32_t probe_id, bool has_closed);
 
 static inline void tb_class_probes_count(struct tb_class_probes *probes, uint32_t probe_id, uint32_t bytes,
 					 uint64_t now_ns)
@@ -45,8 +46,10 @@ static inline void tb_class_probes_count(struct tb_class_probes *probes, uint32_
 
 	probe->front.now_ns = now_ns;
 	probe->front.bytes = bytes;
-	if (probes->compiled ? probes->compiled(&probe->front) : tb_class_probes_interpret(probes, &probe->front))
-		tb_region_put_record(probes->region, probes->link, probe_id, &probe->front.closed);
-	if (!probe->is_listed)
-		tb_class_probes_list(probes, probe_id);
+
+	const bool has_closed =
+		probes->compiled ? probes->compiled(&probe->front) : tb_class_probes_interpret(probes, &probe->front);
+
+	if (probe->front.open.packets == 1)
+		tb_class_probes_next_slot(probes, probe_id, has_closed);
 }

@@ -1,7 +1,7 @@
 #include "dataplane/shaper/state.h"
 #include "dataplane/shared/count.h"
 
-/* Keeps one call short, however much the controller has to say. */
+/* One ring's worth, so that a controller that never stops publishing cannot keep a lane from forwarding. */
 #define SETTINGS_PER_SYNC 4096
 
 void tb_lane_classify(const struct tb_lane *lane, const struct tb_frame *frames, uint32_t count,
@@ -12,11 +12,11 @@ void tb_lane_classify(const struct tb_lane *lane, const struct tb_frame *frames,
 
 static inline void probe(struct tb_lane *lane, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns)
 {
-	const struct tb_route *routes = lane->link->routes;
+	const uint16_t *probes_plus_1 = lane->link->probes_plus_1;
 	const struct tb_link_spec spec = lane->link->spec;
 
 	for (const struct tb_arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
-		const uint32_t probe_plus_1 = routes[arrival->class_id].probe_plus_1;
+		const uint32_t probe_plus_1 = probes_plus_1[arrival->class_id];
 
 		if (probe_plus_1)
 			tb_class_probes_count(&lane->probes, probe_plus_1 - 1,
@@ -41,10 +41,10 @@ uint64_t tb_lane_sync(struct tb_lane *lane, uint64_t now_ns)
 	for (int taken = 0; taken < SETTINGS_PER_SYNC &&
 			    tb_region_take_settings(region, lane->probes.link, lane->index, &class_id, &settings);
 	     taken++) {
-		if (class_id < tb_region_shape(region)->max_classes && tb_lane_owner(lane, class_id) == lane->index &&
+		if (class_id < tb_region_shape(region)->max_classes && lane->link->exists[class_id] &&
 		    !tb_settings_fault(&settings))
 			tb_engine_retune(lane->engine, class_id, &settings, now_ns);
-		else
+		else if (!lane->index) /* every lane gets the same settings, so one counts */
 			tb_count(&lane->counters->refused_settings, 1);
 	}
 	tb_class_probes_close(&lane->probes, now_ns);
@@ -54,11 +54,6 @@ uint64_t tb_lane_sync(struct tb_lane *lane, uint64_t now_ns)
 struct tb_engine *tb_lane_engine(struct tb_lane *lane)
 {
 	return lane->engine;
-}
-
-uint32_t tb_lane_owner(const struct tb_lane *lane, uint32_t class_id)
-{
-	return lane->link->routes[class_id].lane_plus_1 - 1U;
 }
 
 const struct tb_link_spec *tb_lane_link(const struct tb_lane *lane)

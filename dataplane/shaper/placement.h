@@ -1,4 +1,4 @@
-/* Chooses a class id, a probe and a lane for each class of a plan. A class that is known keeps what it has. */
+/* Chooses a class id and a probe id for each class of a plan. A class of the previous plan keeps its ids. */
 #pragma once
 
 #include "dataplane/shaper/state.h"

@@ -10,9 +10,10 @@ static bool init_link(struct tb_shaper *shaper, enum tb_link_id id, const struct
 	struct tb_shaped_link *link = &shaper->links[id];
 	const struct tb_region_shape *shape = &shaper->shape;
 
-	link->routes = calloc(shape->max_classes + 1, sizeof(*link->routes));
+	link->probes_plus_1 = calloc(shape->max_classes + 1, sizeof(*link->probes_plus_1));
+	link->exists = calloc(shape->max_classes + 1, sizeof(*link->exists));
 	link->known = calloc(shape->max_classes + 1, sizeof(*link->known));
-	if (!link->routes || !link->known)
+	if (!link->probes_plus_1 || !link->exists || !link->known)
 		return tb_fail(error, "out of memory for the classes");
 	for (uint32_t index = 0; index < shape->lanes; index++) {
 		struct tb_lane *lane = &link->lanes[index];
@@ -22,16 +23,16 @@ static bool init_link(struct tb_shaper *shaper, enum tb_link_id id, const struct
 		lane->counters = tb_region_lane_counters(options->region, id, index);
 		lane->engine = tb_engine_create(&(struct tb_engine_options){
 			.max_classes = shape->max_classes,
-			.max_packets = options->max_packets,
-			.counters = tb_region_counters(options->region, id),
+			.max_packets = options->max_packets[id],
+			.counters = tb_region_counters(options->region, id) + (size_t)index * shape->max_classes,
 			.seed = options->seed + index * TB_LINKS + id,
 			.lead_ns = options->lead_ns,
 			.shared_link = shape->lanes > 1 ? &link->clock : NULL,
 		});
 		if (!lane->engine)
 			return tb_fail(error, "out of memory for queues of %u packets; set a smaller buffer",
-				       options->max_packets);
-		if (!tb_class_probes_init(&lane->probes, options->region, id, error))
+				       options->max_packets[id]);
+		if (!tb_class_probes_init(&lane->probes, options->region, id, index, error))
 			return false;
 	}
 	return true;
@@ -66,7 +67,8 @@ void tb_shaper_destroy(struct tb_shaper *shaper)
 		}
 		if (link->classifier)
 			tb_classifier_destroy(link->classifier);
-		free(link->routes);
+		free(link->probes_plus_1);
+		free(link->exists);
 		free(link->known);
 	}
 	free(shaper);

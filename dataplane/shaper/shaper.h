@@ -1,5 +1,6 @@
 /*
  * The shaper is the data plane without ports or a clock: for each link a classifier, and lanes that probe and queue.
+ * Every lane has every class, and shapes the packets that it receives; their engines share the rates.
  * The workers drive it with real packets and `tailbound replay` with a trace. It needs DPDK's runtime.
  */
 #pragma once
@@ -8,10 +9,10 @@
 #include "dataplane/shared/region.h"
 
 struct tb_shaper_options {
-	struct tb_region *region; /* the caller's; its shape gives the number of lanes */
-	uint32_t max_packets;     /* that may wait in one lane */
-	uint32_t lead_ns;         /* see struct tb_engine_options */
-	uint64_t seed;            /* of the random drops and the flow hash */
+	struct tb_region *region;       /* the caller's; its shape gives the number of lanes */
+	uint32_t max_packets[TB_LINKS]; /* that may wait in one lane */
+	uint32_t lead_ns;               /* see struct tb_engine_options */
+	uint64_t seed;                  /* of the random drops and the flow hash */
 };
 
 struct tb_shaper;
@@ -35,7 +36,7 @@ struct tb_lane *tb_shaper_lane(struct tb_shaper *shaper, enum tb_link_id link, u
 /* Completes arrivals whose packet and frame_bytes the caller has filled in. */
 void tb_lane_classify(const struct tb_lane *lane, const struct tb_frame *frames, uint32_t count,
 		      struct tb_arrival *arrivals);
-/* Probes the arrivals and offers them to the engine. Their classes must be this lane's. */
+/* Probes the arrivals and offers them to the engine. */
 void tb_lane_offer(struct tb_lane *lane, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns,
 		   struct tb_outcome *outcome);
 /*
@@ -45,8 +46,6 @@ void tb_lane_offer(struct tb_lane *lane, const struct tb_arrival *arrivals, uint
 uint64_t tb_lane_sync(struct tb_lane *lane, uint64_t now_ns);
 /* To poll, and to ask when. */
 struct tb_engine *tb_lane_engine(struct tb_lane *lane);
-/* The index of the lane that owns a class of this link. */
-uint32_t tb_lane_owner(const struct tb_lane *lane, uint32_t class_id);
 
 /* These hold for a link that is not shaped too. */
 const struct tb_link_spec *tb_lane_link(const struct tb_lane *lane);

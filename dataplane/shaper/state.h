@@ -4,16 +4,12 @@
 #include "dataplane/shaper/class_probe.h"
 #include "dataplane/shaper/shaper.h"
 
-/* What the lanes need to know of a class. Zero is no class. */
-struct tb_route {
-	uint16_t lane_plus_1;
-	uint16_t probe_plus_1;
-};
-
-/* A class as the last plan had it. A key of 0 is no class. */
+/* What a reload needs to know of a class of the previous plan. A key of 0 is no class. */
 struct tb_known_class {
-	struct tb_plan_class planned; /* its parent is a class id */
-	struct tb_route route;
+	uint64_t key;
+	uint64_t fingerprint; /* a hash of its spec, which takes a ninth of the memory of a copy */
+	uint32_t slot_shift;
+	uint32_t is_parent;
 };
 
 struct tb_lane {
@@ -28,7 +24,8 @@ struct tb_shaped_link {
 	/* Written only while no lane runs. */
 	struct tb_link_spec spec;
 	struct tb_classifier *classifier; /* NULL if the link is not shaped */
-	struct tb_route *routes;          /* by class id */
+	uint16_t *probes_plus_1;          /* by class id: its probe's id + 1, or 0 */
+	bool *exists;                     /* by class id */
 	bool has_probes;
 
 	/* The control thread's. */

@@ -109,7 +109,7 @@ bool tb_payload_placements(const struct tb_message *message, const struct tb_pla
 	if (message->length != tb_payload_placements_bytes(plan))
 		return tb_fail(error, "the data plane placed another number of classes than it was given");
 	for (size_t i = 0; i < message->length / sizeof(*given); i++)
-		if (given[i].class_id >= shape->max_classes || given[i].lane >= shape->lanes ||
+		if (given[i].class_id >= shape->max_classes ||
 		    (given[i].probe_id != TB_NO_CLASS && given[i].probe_id >= shape->max_probes))
 			return tb_fail(error, "the data plane placed a class outside the shared memory");
 	if (!tb_payload_new_placements(plan, placements, error))

@@ -74,7 +74,6 @@ struct tb_plan {
 struct tb_placement {
 	uint32_t class_id; /* its counters in the region */
 	uint32_t probe_id; /* its records in the region; TB_NO_CLASS if it is not probed */
-	uint32_t lane;     /* the lane that owns it; changes only if the class moves to another tree */
 };
 
 /* Trusts nothing in the plan but that its arrays are as long as their counts. */

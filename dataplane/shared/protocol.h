@@ -12,7 +12,7 @@
 #include "dataplane/shared/region.h"
 
 /* Goes up with every change to a struct here or in plan.h. */
-#define TB_PROTOCOL_VERSION 2
+#define TB_PROTOCOL_VERSION 3
 
 /* A new data plane finds its first connection here. */
 #define TB_FIRST_CONNECTION_FD 3
@@ -63,7 +63,7 @@ struct tb_history {
 struct tb_identity {
 	struct tb_setup setup;
 	struct tb_history history;
-	uint32_t buffer_packets; /* on each link, that the pool was made for; the data plane fills it in */
+	uint32_t buffer_packets[TB_LINKS]; /* that the pools were made for; the data plane fills it in */
 	uint32_t unused;
 };
 

@@ -1,5 +1,5 @@
 /*
- * Layout: a header, then for each link its lanes, its classes' counters and its probes' rings.
+ * Layout: a header, then for each link its lanes, each lane's class counters, and each lane's probe rings.
  * Each side keeps its own copy of the shape and masks every index that it reads, so that whatever the other side
  * writes, no access leaves the region. A ring's entry counts only once its index has moved, so a writer may die
  * halfway.
@@ -18,7 +18,7 @@
 #include "dataplane/shared/count.h"
 
 #define MAGIC 0x646e756f626c6974ULL
-#define LAYOUT_VERSION 2
+#define LAYOUT_VERSION 3
 #define SETTINGS_RING_SIZE 4096
 #define SEALS (F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL)
 
@@ -32,6 +32,7 @@ struct header {
 struct ring {
 	_Alignas(64) _Atomic uint32_t produced;
 	uint64_t lost;
+	_Atomic uint64_t open_slot_plus_1; /* of a probe's ring; stored with release, after the earlier records */
 	_Alignas(64) _Atomic uint32_t consumed;
 };
 
@@ -68,9 +69,9 @@ struct tb_region {
 
 static size_t region_bytes(const struct tb_region_shape *shape)
 {
-	return sizeof(struct header) +
-	       TB_LINKS * (shape->lanes * sizeof(struct lane) + shape->max_classes * sizeof(struct tb_counters) +
-			   shape->max_probes * sizeof(struct probe));
+	return sizeof(struct header) + (size_t)TB_LINKS * shape->lanes *
+					       (sizeof(struct lane) + shape->max_classes * sizeof(struct tb_counters) +
+						shape->max_probes * sizeof(struct probe));
 }
 
 static bool is_shape(const struct tb_region_shape *shape)
@@ -98,8 +99,9 @@ static struct tb_region *map(int fd, const struct tb_region_shape *shape, struct
 	for (int link = 0; link < TB_LINKS; link++) {
 		region->links[link].lanes = (struct lane *)at;
 		region->links[link].counters = (struct tb_counters *)(region->links[link].lanes + shape->lanes);
-		region->links[link].probes = (struct probe *)(region->links[link].counters + shape->max_classes);
-		at = (char *)(region->links[link].probes + shape->max_probes);
+		region->links[link].probes =
+			(struct probe *)(region->links[link].counters + (size_t)shape->lanes * shape->max_classes);
+		at = (char *)(region->links[link].probes + (size_t)shape->lanes * shape->max_probes);
 	}
 	return region;
 }
@@ -190,25 +192,39 @@ static void ring_advance(_Atomic uint32_t *index)
 	atomic_store_explicit(index, atomic_load_explicit(index, memory_order_relaxed) + 1, memory_order_release);
 }
 
-static struct tb_counter_table table_of(const struct tb_region *region, enum tb_link_id link)
+static struct tb_counter_table table_of(const struct tb_region *region, enum tb_link_id link, size_t lane)
 {
-	return tb_counter_table(region->links[link].counters, region->shape.max_classes);
+	return tb_counter_table(region->links[link].counters + lane * region->shape.max_classes,
+				region->shape.max_classes);
+}
+
+static struct probe *probe_of(const struct tb_region *region, enum tb_link_id link, size_t lane, uint32_t probe_id)
+{
+	return &region->links[link].probes[lane * region->shape.max_probes + probe_id];
 }
 
 void tb_region_read_class(const struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
 			  struct tb_counters *copy)
 {
-	if (placement->class_id < region->shape.max_classes)
-		tb_counters_read(table_of(region, link), placement->class_id, copy);
-	else
+	if (placement->class_id >= region->shape.max_classes) {
 		*copy = (struct tb_counters){ 0 };
+		return;
+	}
+	tb_counters_read(table_of(region, link, 0), placement->class_id, copy);
+	for (uint32_t lane = 1; lane < region->shape.lanes; lane++) {
+		struct tb_counters part;
+
+		tb_counters_read(table_of(region, link, lane), placement->class_id, &part);
+		part.reserved_bps = 0; /* the lanes share one reservation */
+		tb_counters_add(copy, &part);
+	}
 }
 
 void tb_region_write_class(struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
 			   const struct tb_counters *values)
 {
 	if (placement->class_id < region->shape.max_classes)
-		tb_counters_write(table_of(region, link), placement->class_id, values);
+		tb_counters_write(table_of(region, link, 0), placement->class_id, values);
 }
 
 void tb_region_read_link(const struct tb_region *region, enum tb_link_id link, struct tb_lane_counters *sum)
@@ -222,7 +238,6 @@ void tb_region_read_link(const struct tb_region *region, enum tb_link_id link, s
 		sum->sent_packets += lane.sent_packets;
 		sum->sent_bytes += lane.sent_bytes;
 		sum->port_dropped_packets += lane.port_dropped_packets;
-		sum->handoff_dropped_packets += lane.handoff_dropped_packets;
 		sum->held_packets += lane.held_packets;
 		sum->refused_settings += lane.refused_settings;
 		if (lane.heartbeat_ns < sum->heartbeat_ns)
@@ -230,18 +245,64 @@ void tb_region_read_link(const struct tb_region *region, enum tb_link_id link, s
 	}
 }
 
+/* The oldest slot that some lane is still counting. Every lane has published all its records before it. */
+static uint64_t first_open_slot(const struct tb_region *region, enum tb_link_id link, uint32_t probe_id)
+{
+	uint64_t first = TB_NO_SLOT;
+
+	for (uint32_t lane = 0; lane < region->shape.lanes; lane++) {
+		const struct ring *ring = &probe_of(region, link, lane, probe_id)->ring;
+		const uint64_t slot = atomic_load_explicit(&ring->open_slot_plus_1, memory_order_acquire) - 1;
+
+		first = slot < first ? slot : first;
+	}
+	return first;
+}
+
+/* Takes the oldest record of all the lanes' rings, if its slot is at most `last_slot`. */
+static bool take_oldest(struct tb_region *region, enum tb_link_id link, uint32_t probe_id, uint64_t last_slot,
+			struct tb_probe_record *record)
+{
+	struct probe *oldest = NULL;
+
+	for (uint32_t lane = 0; lane < region->shape.lanes; lane++) {
+		struct probe *probe = probe_of(region, link, lane, probe_id);
+		const int index = ring_filled_slot(&probe->ring, TB_RECORD_RING_SIZE);
+
+		if (index >= 0 && probe->records[index].slot <= last_slot) {
+			*record = probe->records[index];
+			last_slot = record->slot;
+			oldest = probe;
+		}
+	}
+	if (oldest)
+		ring_advance(&oldest->ring.consumed);
+	return oldest;
+}
+
 uint32_t tb_region_take_records(struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
 				struct tb_probe_record *records, uint32_t capacity)
 {
+	const uint32_t lanes = region->shape.lanes;
+	uint32_t count = 0;
+
 	if (placement->probe_id >= region->shape.max_probes)
 		return 0;
 
-	struct probe *probe = &region->links[link].probes[placement->probe_id];
-	uint32_t count = 0;
+	const uint64_t open_slot = lanes > 1 ? first_open_slot(region, link, placement->probe_id) : TB_NO_SLOT;
+	const uint64_t last_slot = open_slot == TB_NO_SLOT ? TB_NO_SLOT : open_slot - 1;
 
-	for (int slot; count < capacity && (slot = ring_filled_slot(&probe->ring, TB_RECORD_RING_SIZE)) >= 0;) {
-		records[count++] = probe->records[slot];
-		ring_advance(&probe->ring.consumed);
+	for (; open_slot && count < capacity &&
+	       take_oldest(region, link, placement->probe_id, last_slot, &records[count]);
+	     count++) {
+		struct tb_probe_record part;
+
+		for (uint32_t lane = 1;
+		     lane < lanes && take_oldest(region, link, placement->probe_id, records[count].slot, &part);
+		     lane++) {
+			records[count].packets += part.packets;
+			records[count].bytes += part.bytes;
+		}
 	}
 	return count;
 }
@@ -249,21 +310,30 @@ uint32_t tb_region_take_records(struct tb_region *region, enum tb_link_id link, 
 uint64_t tb_region_lost_records(const struct tb_region *region, enum tb_link_id link,
 				const struct tb_placement *placement)
 {
-	if (placement->probe_id >= region->shape.max_probes)
-		return 0;
-	return __atomic_load_n(&region->links[link].probes[placement->probe_id].ring.lost, __ATOMIC_RELAXED);
+	uint64_t lost = 0;
+
+	for (uint32_t lane = 0; placement->probe_id < region->shape.max_probes && lane < region->shape.lanes; lane++)
+		lost += __atomic_load_n(&probe_of(region, link, lane, placement->probe_id)->ring.lost,
+					__ATOMIC_RELAXED);
+	return lost;
 }
 
 bool tb_region_publish(struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
 		       const struct tb_settings *settings)
 {
-	struct lane *lane = &region->links[link].lanes[placement->lane % region->shape.lanes];
-	const int slot = ring_free_slot(&lane->ring, SETTINGS_RING_SIZE);
+	struct lane *lanes = region->links[link].lanes;
+	const uint32_t count = region->shape.lanes;
+	int slots[TB_MAX_LANES];
 
-	if (slot < 0)
-		return false;
-	lane->messages[slot] = (struct message){ *settings, placement->class_id };
-	ring_advance(&lane->ring.produced);
+	for (uint32_t i = 0; i < count; i++) {
+		slots[i] = ring_free_slot(&lanes[i].ring, SETTINGS_RING_SIZE);
+		if (slots[i] < 0)
+			return false;
+	}
+	for (uint32_t i = 0; i < count; i++) {
+		lanes[i].messages[slots[i]] = (struct message){ *settings, placement->class_id };
+		ring_advance(&lanes[i].ring.produced);
+	}
 	return true;
 }
 
@@ -277,10 +347,10 @@ struct tb_lane_counters *tb_region_lane_counters(struct tb_region *region, enum 
 	return &region->links[link].lanes[lane].counters;
 }
 
-void tb_region_put_record(struct tb_region *region, enum tb_link_id link, uint32_t probe_id,
+void tb_region_put_record(struct tb_region *region, enum tb_link_id link, uint32_t ring_id,
 			  const struct tb_probe_record *record)
 {
-	struct probe *probe = &region->links[link].probes[probe_id];
+	struct probe *probe = &region->links[link].probes[ring_id];
 	const int slot = ring_free_slot(&probe->ring, TB_RECORD_RING_SIZE);
 
 	if (slot < 0) {
@@ -291,17 +361,28 @@ void tb_region_put_record(struct tb_region *region, enum tb_link_id link, uint32
 	ring_advance(&probe->ring.produced);
 }
 
+void tb_region_set_open_slot(struct tb_region *region, enum tb_link_id link, uint32_t ring_id, uint64_t slot)
+{
+	if (region->shape.lanes > 1)
+		atomic_store_explicit(&region->links[link].probes[ring_id].ring.open_slot_plus_1, slot + 1,
+				      memory_order_release);
+}
+
 void tb_region_reset_class(struct tb_region *region, enum tb_link_id link, uint32_t class_id)
 {
-	tb_counters_write(table_of(region, link), class_id, &(struct tb_counters){ 0 });
+	for (uint32_t lane = 0; lane < region->shape.lanes; lane++)
+		tb_counters_write(table_of(region, link, lane), class_id, &(struct tb_counters){ 0 });
 }
 
 void tb_region_reset_records(struct tb_region *region, enum tb_link_id link, uint32_t probe_id)
 {
-	struct ring *ring = &region->links[link].probes[probe_id].ring;
+	for (uint32_t lane = 0; lane < region->shape.lanes; lane++) {
+		struct ring *ring = &probe_of(region, link, lane, probe_id)->ring;
 
-	atomic_store(&ring->consumed, atomic_load(&ring->produced));
-	tb_count_set(&ring->lost, 0);
+		atomic_store(&ring->consumed, atomic_load(&ring->produced));
+		atomic_store(&ring->open_slot_plus_1, 0);
+		tb_count_set(&ring->lost, 0);
+	}
 }
 
 bool tb_region_take_settings(struct tb_region *region, enum tb_link_id link, uint32_t lane_index, uint32_t *class_id,

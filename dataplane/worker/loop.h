@@ -1,10 +1,8 @@
-/* The forwarding loop of one lane: receive, classify, probe, admit, schedule, send. It takes the time as an argument.
- */
+/* One lane's forwarding loop: receive, classify, probe, admit, schedule, send. It takes the time as an argument. */
 #pragma once
 
 #include "dataplane/port/port.h"
 #include "dataplane/shaper/shaper.h"
-#include "dataplane/worker/handoff.h"
 
 /* The packets that a loop may hold outside its engine. */
 #define TB_LOOP_PACKETS (4 * TB_BURST)
@@ -14,11 +12,7 @@ struct tb_loop {
 	struct tb_lane *lane;
 	struct tb_port *from, *to;
 	uint16_t queue; /* also the lane's index */
-	uint16_t lane_count;
-	struct tb_handoff *handoff; /* the link's; NULL if it has one lane */
 
-	uint64_t lanes_to_wake;  /* a bit for each lane that was handed packets; the owner clears them */
-	uint64_t handed_balance; /* handed over less taken; summed over a link's lanes, the packets under way */
 	uint64_t synced_ns;
 	uint64_t refused_since_ns;
 	uint32_t refused_count; /* packets that the port has yet to take */
@@ -28,11 +22,8 @@ struct tb_loop {
 /* Does a bounded amount of work, and returns whether there was any. */
 bool tb_loop_turn(struct tb_loop *loop, uint64_t now_ns);
 
-/* When to turn again if no packet comes. Call it last before sleeping. */
-uint64_t tb_loop_rest(struct tb_loop *loop, uint64_t now_ns);
-
-/* Offers the engine everything that other lanes have handed over, while they are paused. */
-void tb_loop_take_all(struct tb_loop *loop, uint64_t now_ns);
+/* Returns when the loop must run again if no packet comes. Call it last before sleeping. */
+uint64_t tb_loop_prepare_to_sleep(struct tb_loop *loop, uint64_t now_ns);
 
 /* Sends an outcome from outside the loop, and waits a little for a port that is slow to take it. */
 void tb_loop_deliver(struct tb_loop *loop, const struct tb_outcome *outcome);

@@ -1,6 +1,6 @@
 /*
  * With as many workers as a link has lanes, each worker runs one lane of each link. With twice as many, each runs one
- * lane. The workers meet only to change the plan: the last to arrive applies it while the others wait.
+ * lane. Workers wait for each other only at a reload: the last to reach the barrier applies the change.
  */
 #include "dataplane/worker/workers.h"
 
@@ -22,6 +22,7 @@
 
 /* A worker polls on for this long after its last packet, since the next often follows closely. */
 #define LINGER_NS 10000
+/* By default the kernel may end a sleep 50 us late, which is four full frames at 1 Gbit/s. */
 #define TIMER_SLACK_NS 1000
 
 struct worker {
@@ -36,11 +37,11 @@ struct tb_workers {
 	struct tb_shaper *shaper;
 	bool busy_poll;
 	uint32_t lanes, count, started;
-	struct tb_handoff *handoffs[TB_LINKS];
 
-	/* The control thread stores `change` and then moves `called` on; the last worker makes `served` follow it. */
+	/* The control thread stores `change` and then increments `requested`; the last worker copies it to `completed`.
+	 */
 	struct tb_change *change;
-	_Atomic uint32_t called, served, arrived;
+	_Atomic uint32_t requested, completed, arrived;
 	_Atomic bool is_stopping;
 	sem_t applied;
 
@@ -60,63 +61,42 @@ static void deliver(void *context, enum tb_link_id link, uint32_t lane, const st
 	tb_loop_deliver(&((struct tb_workers *)context)->loops[link][lane], outcome);
 }
 
-static void empty_handoffs(struct tb_workers *all, uint64_t now_ns)
+static bool has_pending_change(struct tb_workers *all)
 {
-	for (int link = 0; link < TB_LINKS; link++)
-		for (uint32_t lane = 0; lane < all->lanes; lane++)
-			tb_loop_take_all(&all->loops[link][lane], now_ns);
+	return atomic_load_explicit(&all->requested, memory_order_acquire) !=
+	       atomic_load_explicit(&all->completed, memory_order_acquire);
 }
 
-static bool is_called(struct tb_workers *all)
+static void wait_at_barrier(struct tb_workers *all)
 {
-	return atomic_load_explicit(&all->called, memory_order_acquire) !=
-	       atomic_load_explicit(&all->served, memory_order_acquire);
-}
-
-static void meet(struct tb_workers *all)
-{
-	const uint32_t call = atomic_load(&all->called);
+	const uint32_t request = atomic_load(&all->requested);
 
 	if (atomic_fetch_add(&all->arrived, 1) + 1 < all->count) {
-		while ((int32_t)(atomic_load(&all->served) - call) < 0)
+		while ((int32_t)(atomic_load(&all->completed) - request) < 0)
 			sched_yield();
 		return;
 	}
-
-	const uint64_t now_ns = tb_clock_ns();
-
-	empty_handoffs(all, now_ns);
-	tb_change_apply(all->change, now_ns, &(struct tb_change_sink){ deliver, all });
+	tb_change_apply(all->change, tb_clock_ns(), &(struct tb_change_sink){ deliver, all });
 	atomic_store(&all->arrived, 0);
-	atomic_store(&all->served, call);
+	atomic_store(&all->completed, request);
 	sem_post(&all->applied);
 }
 
-static bool turn(struct worker *worker, uint64_t now_ns)
+static bool run_loops(struct worker *worker, uint64_t now_ns)
 {
-	struct tb_workers *all = worker->all;
 	bool was_busy = false;
 
-	for (uint32_t i = 0; i < worker->loop_count; i++) {
-		struct tb_loop *loop = worker->loops[i];
-		const int link = loop < all->loops[TB_LINK_DOWN] ? TB_LINK_UP : TB_LINK_DOWN;
-
-		was_busy |= tb_loop_turn(loop, now_ns);
-		for (; loop->lanes_to_wake; loop->lanes_to_wake &= loop->lanes_to_wake - 1)
-			tb_sleeper_wake(&worker_of(all, link, __builtin_ctzll(loop->lanes_to_wake))->sleeper);
-	}
+	for (uint32_t i = 0; i < worker->loop_count; i++)
+		was_busy |= tb_loop_turn(worker->loops[i], now_ns);
 	return was_busy;
 }
 
-static void rest(struct worker *worker, uint64_t now_ns, uint64_t idle_ns)
+static void sleep_until_needed(struct worker *worker, uint64_t now_ns, uint64_t idle_ns)
 {
 	uint64_t until_ns = TB_NEVER;
 
-	tb_sleeper_doze(&worker->sleeper);
 	for (uint32_t i = 0; i < worker->loop_count; i++)
-		until_ns = tb_min(until_ns, tb_loop_rest(worker->loops[i], now_ns));
-	if (is_called(worker->all) || atomic_load(&worker->all->is_stopping))
-		until_ns = now_ns;
+		until_ns = tb_min(until_ns, tb_loop_prepare_to_sleep(worker->loops[i], now_ns));
 	tb_sleeper_sleep(&worker->sleeper, tb_less(until_ns, now_ns), idle_ns);
 }
 
@@ -134,12 +114,12 @@ static void *work(void *argument)
 	while (!atomic_load_explicit(&all->is_stopping, memory_order_relaxed)) {
 		const uint64_t now_ns = tb_clock_ns();
 
-		if (turn(worker, now_ns))
+		if (run_loops(worker, now_ns))
 			busy_ns = now_ns;
 		else if (!all->busy_poll && now_ns - busy_ns > LINGER_NS)
-			rest(worker, now_ns, now_ns - busy_ns);
-		if (is_called(all))
-			meet(all);
+			sleep_until_needed(worker, now_ns, now_ns - busy_ns);
+		if (has_pending_change(all))
+			wait_at_barrier(all);
 	}
 	if (is_registered)
 		rte_thread_unregister();
@@ -154,9 +134,6 @@ static bool assign_loops(struct tb_workers *all, const struct tb_workers_options
 			return tb_fail(error, "cannot start a worker: %s; raise `ulimit -n`", strerror(errno));
 	}
 	for (int link = 0; link < TB_LINKS; link++) {
-		all->handoffs[link] = all->lanes > 1 ? tb_handoff_create(all->lanes) : NULL;
-		if (all->lanes > 1 && !all->handoffs[link])
-			return tb_fail(error, "out of memory for the workers; name fewer cores");
 		for (uint32_t lane = 0; lane < all->lanes; lane++) {
 			struct worker *worker = worker_of(all, link, lane);
 
@@ -165,8 +142,6 @@ static bool assign_loops(struct tb_workers *all, const struct tb_workers_options
 				.from = options->ports[link],
 				.to = options->ports[!link],
 				.queue = (uint16_t)lane,
-				.lane_count = (uint16_t)all->lanes,
-				.handoff = all->handoffs[link],
 			};
 			worker->loops[worker->loop_count++] = &all->loops[link][lane];
 			tb_sleeper_watch(&worker->sleeper, tb_port_wait_fd(options->ports[link], (uint16_t)lane));
@@ -208,15 +183,13 @@ static void release(struct tb_workers *all)
 {
 	for (uint32_t i = 0; i < all->count; i++)
 		tb_sleeper_release(&all->workers[i].sleeper);
-	for (int link = 0; link < TB_LINKS; link++)
-		tb_handoff_destroy(all->handoffs[link]);
 	sem_destroy(&all->applied);
 	free(all);
 }
 
 uint32_t tb_workers_spare_packets(uint32_t lanes)
 {
-	return TB_LINKS * (lanes * TB_LOOP_PACKETS + tb_handoff_capacity(lanes));
+	return lanes * TB_LOOP_PACKETS;
 }
 
 struct tb_workers *tb_workers_start(const struct tb_workers_options *options, struct tb_error *error)
@@ -262,7 +235,7 @@ bool tb_workers_load(struct tb_workers *all, const struct tb_plan *plan, struct 
 	all->change = tb_change_prepare(all->shaper, plan, placements, error);
 	if (!all->change)
 		return false;
-	atomic_fetch_add(&all->called, 1);
+	atomic_fetch_add(&all->requested, 1);
 	for (uint32_t i = 0; i < all->count; i++)
 		tb_sleeper_wake(&all->workers[i].sleeper);
 	while (sem_wait(&all->applied))
@@ -274,11 +247,7 @@ bool tb_workers_load(struct tb_workers *all, const struct tb_plan *plan, struct 
 void tb_workers_stop(struct tb_workers *all)
 {
 	end_threads(all);
-
-	const uint64_t now_ns = tb_clock_ns();
-
-	empty_handoffs(all, now_ns);
-	tb_shaper_flush(all->shaper, now_ns, &(struct tb_change_sink){ deliver, all });
+	tb_shaper_flush(all->shaper, tb_clock_ns(), &(struct tb_change_sink){ deliver, all });
 	for (int link = 0; link < TB_LINKS; link++)
 		for (uint32_t lane = 0; lane < all->lanes; lane++)
 			tb_loop_finish(&all->loops[link][lane]);

@@ -17,7 +17,7 @@ struct tb_workers_options {
 
 struct tb_workers;
 
-/* The mbufs that may be in the workers' hands outside the engines, which the pool must allow for. */
+/* The mbufs of one link that the workers may hold outside the engines, which the pool must allow for. */
 uint32_t tb_workers_spare_packets(uint32_t lanes);
 
 struct tb_workers *tb_workers_start(const struct tb_workers_options *options, struct tb_error *error);

@@ -53,7 +53,7 @@ static void read_placements(const struct tb_message *message)
 
 	if (!tb_payload_placements(message, &plan, &shape, placements, &error))
 		return;
-	require(placements[TB_LINK_DOWN]->class_id < shape.max_classes && placements[TB_LINK_DOWN]->lane < shape.lanes);
+	require(placements[TB_LINK_DOWN]->class_id < shape.max_classes);
 	free(placements[0]);
 }
 

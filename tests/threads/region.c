@@ -14,7 +14,7 @@
 #define ROUNDS 100000
 
 static const struct tb_region_shape shape = { .max_classes = 8, .max_probes = 2, .lanes = 2 };
-static const struct tb_placement place = { .class_id = 5, .probe_id = 1, .lane = 1 };
+static const struct tb_placement place = { .class_id = 5, .probe_id = 1 };
 static struct tb_region *region;
 
 struct data_plane {
@@ -35,8 +35,9 @@ static void *run_data_plane(void *argument)
 		const struct tb_probe_record record = numbered_record(n);
 		const struct tb_settings expected = numbered_settings(n);
 
-		while (!tb_region_take_settings(region, TB_LINK_DOWN, place.lane, &class_id, &settings))
-			sched_yield();
+		for (uint32_t lane = 0; lane < shape.lanes; lane++)
+			while (!tb_region_take_settings(region, TB_LINK_DOWN, lane, &class_id, &settings))
+				sched_yield();
 		plane->torn += class_id != place.class_id || memcmp(&settings, &expected, sizeof(settings)) != 0;
 		tb_region_put_record(region, TB_LINK_DOWN, place.probe_id, &record);
 		tb_engine_poll(plane->engine, n * 100000ULL, &outcome);

@@ -90,11 +90,14 @@ static bool build(struct tb_replay *replay, struct tb_error *error)
 	if (!tb_runtime_start_offline(tb_max(heap_bytes, LEAST_HEAP_BYTES), error) ||
 	    !(replay->region = tb_region_create(&shape, error)))
 		return false;
-	replay->shaper = tb_shaper_create(
-		&(struct tb_shaper_options){ .region = replay->region,
-					     .max_packets = config->ports.buffer_packets ?: AMPLE_BUFFER_PACKETS,
-					     .seed = replay->options.seed },
-		error);
+
+	const uint32_t buffer_packets = config->ports.buffer_packets ?: AMPLE_BUFFER_PACKETS;
+
+	replay->shaper =
+		tb_shaper_create(&(struct tb_shaper_options){ .region = replay->region,
+							      .max_packets = { buffer_packets, buffer_packets },
+							      .seed = replay->options.seed },
+				 error);
 	if (!replay->shaper || !tb_shaper_load(replay->shaper, plan, replay->placements, START_NS, error))
 		return false;
 	replay->lane = tb_shaper_lane(replay->shaper, link, 0);

@@ -44,8 +44,7 @@ static void *open_ours(const struct scene *scene, const struct wire *wire)
 	for (int link = 0; link < TB_LINKS; link++)
 		state.loops[link] = (struct tb_loop){ .lane = tb_shaper_lane(state.site.shaper, link, 0),
 						      .from = ports[link],
-						      .to = ports[!link],
-						      .lane_count = 1 };
+						      .to = ports[!link] };
 	state.counters = tb_lane_counters(state.loops[TB_LINK_UP].lane);
 	/* The classes' clocks start apart, as the traffic's first round sets them; then time stands still to fill them.
 	 */

@@ -102,8 +102,8 @@ void site_load(struct site *site, uint32_t lanes, uint32_t max_packets, uint64_t
 
 	site->region = tb_region_create(&(struct tb_region_shape){ TB_MAX_CLASSES, TB_MAX_PROBES, lanes }, &error);
 	require(site->region, error.text);
-	site->shaper = tb_shaper_create(&(struct tb_shaper_options){ site->region, max_packets, TB_WORKER_LEAD_NS, 1 },
-					&error);
+	site->shaper = tb_shaper_create(
+		&(struct tb_shaper_options){ site->region, { max_packets, 1 }, TB_WORKER_LEAD_NS, 1 }, &error);
 	require(site->shaper && tb_shaper_load(site->shaper, &site->plan, site->placements, now_ns, &error),
 		error.text);
 }

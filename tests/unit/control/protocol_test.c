@@ -139,9 +139,9 @@ Test(protocol, placements_outside_the_shared_memory_are_refused)
 {
 	const struct tb_region_shape shape = { .max_classes = 4, .max_probes = 2, .lanes = 1 };
 	const struct tb_plan plan = { .links[TB_LINK_DOWN].class_count = 1 };
-	struct tb_placement given[] = { { 3, 1, 0 }, { 4, 1, 0 }, { 3, 2, 0 }, { 3, 1, 1 } }, *placements[TB_LINKS];
+	struct tb_placement given[] = { { 3, 1 }, { 4, 1 }, { 3, 2 } }, *placements[TB_LINKS];
 
-	for (int i = 0; i < 4; i++) {
+	for (int i = 0; i < 3; i++) {
 		message = (struct tb_message){ TB_MESSAGE_PLACEMENTS, sizeof(*given), &given[i], -1 };
 		cr_assert_eq(tb_payload_placements(&message, &plan, &shape, placements, &error), i == 0);
 	}
@@ -149,14 +149,16 @@ Test(protocol, placements_outside_the_shared_memory_are_refused)
 	free(placements[0]);
 }
 
-Test(protocol, the_buffer_follows_the_faster_link_unless_it_is_set)
+Test(protocol, each_links_buffer_follows_its_own_rate_unless_it_is_set)
 {
 	struct tb_plan plan = { .links[TB_LINK_DOWN].spec.rate_bps = 1000000000 };
 	struct tb_setup setup = { 0 };
 
-	cr_assert_eq(tb_sizing_buffer_packets(&setup, &plan), 62500);
+	cr_assert_eq(tb_sizing_buffer_packets(&setup, &plan, TB_LINK_DOWN), 62500);
+	cr_assert_eq(tb_sizing_buffer_packets(&setup, &plan, TB_LINK_UP), TB_MIN_BUFFER_PACKETS);
 	plan.links[TB_LINK_UP].spec.rate_bps = 400000000000;
-	cr_assert_eq(tb_sizing_buffer_packets(&setup, &plan), TB_MAX_BUFFER_PACKETS);
+	cr_assert_eq(tb_sizing_buffer_packets(&setup, &plan, TB_LINK_UP), TB_MAX_BUFFER_PACKETS);
+	cr_assert_eq(tb_sizing_buffer_packets(&setup, &plan, TB_LINK_DOWN), 62500);
 	setup.buffer_packets = 300;
-	cr_assert_eq(tb_sizing_buffer_packets(&setup, &plan), 300);
+	cr_assert_eq(tb_sizing_buffer_packets(&setup, &plan, TB_LINK_UP), 300);
 }

@@ -9,8 +9,8 @@
 #include "dataplane/engine/engine.h"
 #include "tests/unit/region/numbered.h"
 
-static const struct tb_region_shape shape = { .max_classes = 8, .max_probes = 2, .lanes = 2 };
-static const struct tb_placement place = { .class_id = 5, .probe_id = 1, .lane = 1 };
+static const struct tb_region_shape shape = { .max_classes = 8, .max_probes = 2, .lanes = 1 };
+static const struct tb_placement place = { .class_id = 5, .probe_id = 1 };
 static struct tb_region *region;
 static struct tb_error error;
 
@@ -91,11 +91,11 @@ Test(protocol, both_rings_recover_from_random_contents)
 		/* Small values make indices that look sound. */
 		for (size_t i = 0; i < bytes / 4; i++)
 			words[i] = (uint32_t)jrand48(seed) >> (round % 2 * 20);
-		while (tb_region_take_settings(region, TB_LINK_UP, place.lane, &class_id, &settings) ||
+		while (tb_region_take_settings(region, TB_LINK_UP, 0, &class_id, &settings) ||
 		       tb_region_take_records(region, TB_LINK_UP, &place, &(struct tb_probe_record){ 0 }, 1))
 			;
 		cr_assert(tb_region_publish(region, TB_LINK_UP, &place, &sent));
-		cr_assert(tb_region_take_settings(region, TB_LINK_UP, place.lane, &class_id, &settings));
+		cr_assert(tb_region_take_settings(region, TB_LINK_UP, 0, &class_id, &settings));
 		cr_assert_eq(settings.limit, sent.limit);
 		tb_region_put_record(region, TB_LINK_UP, place.probe_id, &record);
 		cr_assert_eq(tb_region_take_records(region, TB_LINK_UP, &place, &record, 1), 1);

@@ -76,7 +76,7 @@ void bed_close(void)
 	}
 
 	const struct tb_lane_counters link = bed_link();
-	uint64_t dropped = link.port_dropped_packets + link.handoff_dropped_packets;
+	uint64_t dropped = link.port_dropped_packets;
 
 	for (uint32_t i = 0; i < bed.plan.links[TB_LINK_UP].class_count; i++) {
 		const struct tb_counters counters = bed_class(i);
@@ -122,14 +122,13 @@ void bed_load(uint32_t lanes)
 	bed_complete_plan();
 	bed.region = tb_region_create(&(struct tb_region_shape){ 2 * BED_CLASSES, BED_CLASSES, lanes }, &bed.error);
 	cr_assert_not_null(bed.region, "%s", bed.error.text);
-	bed.shaper = tb_shaper_create(&(struct tb_shaper_options){ bed.region, POOL_PACKETS, 0, 1 }, &bed.error);
+	bed.shaper = tb_shaper_create(&(struct tb_shaper_options){ bed.region, { POOL_PACKETS, 1 }, 0, 1 }, &bed.error);
 	cr_assert(bed.shaper && tb_shaper_load(bed.shaper, &bed.plan, bed.placements, 0, &bed.error), "%s",
 		  bed.error.text);
 	bed.loop = (struct tb_loop){
 		.lane = tb_shaper_lane(bed.shaper, TB_LINK_UP, 0),
 		.from = &bed.inside,
 		.to = &bed.outside,
-		.lane_count = 1,
 	};
 }
 

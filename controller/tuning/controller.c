@@ -68,11 +68,37 @@ const struct tb_decision *tb_controller_decision(const struct tb_controller *con
 								 : NULL;
 }
 
+double tb_controller_promised_bps(const struct tb_controller *controller, enum tb_link_id link)
+{
+	return controller->links[link].allocation.count > 1 ? controller->links[link].allocation.nodes[0].need_bps
+							    : NAN;
+}
+
+void tb_controller_set_rate(struct tb_controller *controller, enum tb_link_id link, uint32_t class_index,
+			    uint64_t rate_bps)
+{
+	const struct tb_allocation *allocation = &controller->links[link].allocation;
+
+	for (struct tb_share *node = allocation->nodes; node < allocation->nodes + allocation->count; node++) {
+		if (node->class_index != class_index)
+			continue;
+		node->most_bps *= (double)rate_bps / node->ceil_bps;
+		node->ceil_bps = (double)rate_bps;
+		if (class_index != TB_NO_CLASS)
+			controller->links[link].decisions[class_index].settings.service_high_bps =
+				controller->links[link].decisions[class_index].settings.service_low_bps = rate_bps;
+	}
+}
+
 const char *tb_class_state_name(enum tb_class_state state)
 {
 	static const char *const names[] = {
-		[TB_STATE_FIXED] = "fixed",           [TB_STATE_LEARNING] = "learning",     [TB_STATE_MET] = "met",
-		[TB_STATE_OVERLOADED] = "overloaded", [TB_STATE_INFEASIBLE] = "infeasible",
+		[TB_STATE_FIXED] = "fixed",
+		[TB_STATE_LEARNING] = "learning",
+		[TB_STATE_MET] = "met",
+		[TB_STATE_OVERLOADED] = "overloaded",
+		[TB_STATE_INFEASIBLE] = "infeasible",
+		[TB_STATE_MISSED] = "missed",
 	};
 
 	return names[state];

@@ -15,6 +15,8 @@ enum tb_class_state {
 	TB_STATE_MET,
 	TB_STATE_OVERLOADED, /* the delay is held by dropping */
 	TB_STATE_INFEASIBLE,
+	TB_STATE_MISSED, /* the rates should be enough, but clearly too many packets were late or lost */
+	TB_STATES,
 };
 
 /* What the controller last made of a class, and why. A figure that does not apply is NAN. */
@@ -32,13 +34,14 @@ struct tb_decision {
 	double turn_wait_s;        /* taken off the delay budget */
 	double promised_violation; /* the bound on the share late or lost, at the rate reserved */
 	double measured_violation; /* the share lately late or lost */
+	double promised_bps;       /* a parent's: the ceil at which all the promises below it hold together */
 	bool model_fits;
 };
 
 /* In an initialiser: the figures of a decision that nothing has been measured for. */
 #define TB_DECISION_UNKNOWNS                                                                                           \
 	.offered_bps = NAN, .bound_bps = NAN, .history_bps = NAN, .needed_bps = NAN, .turn_wait_s = NAN,               \
-	.promised_violation = NAN, .measured_violation = NAN
+	.promised_violation = NAN, .measured_violation = NAN, .promised_bps = NAN
 
 /* For `make evaluate`, which weighs the controller's parts. The product uses only the first. */
 enum tb_method {
@@ -75,5 +78,16 @@ uint64_t tb_controller_tick(struct tb_controller *controller, uint64_t now_ns);
 
 const struct tb_decision *tb_controller_decision(const struct tb_controller *controller, enum tb_link_id link,
 						 uint32_t class_index);
+
+/* The rate at which all the link's promises hold together. NAN if the link has no tuned class. */
+double tb_controller_promised_bps(const struct tb_controller *controller, enum tb_link_id link);
+
+/*
+ * Says which rate is in force, where that is not the configured one: the link's if `class_index` is TB_NO_CLASS, and
+ * otherwise that class's ceil. It only stores the number; reservations, states and the settings that are published
+ * follow in the next period. tb_controller_follow() goes back to the configured rates.
+ */
+void tb_controller_set_rate(struct tb_controller *controller, enum tb_link_id link, uint32_t class_index,
+			    uint64_t rate_bps);
 
 const char *tb_class_state_name(enum tb_class_state state);

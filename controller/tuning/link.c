@@ -38,6 +38,7 @@ static void allocate(struct tb_link_tuning *link, uint64_t now_ns)
 			tb_tuner_decide(link->seats[node].tuner, &nodes[node], &link->contention, decision);
 		} else {
 			decision->settings.reserved_bps = (uint64_t)nodes[node].granted_bps;
+			decision->promised_bps = nodes[node].need_bps;
 			decision->reason = "it covers its children";
 		}
 	}

@@ -152,7 +152,7 @@ static void judge(const struct tb_tuner *tuner, const struct tb_share *share, st
 	} else if (tuner->demand.bare_bps > share->granted_bps) {
 		decision->reason = is_at_ceiling ? "it needs more than its ceil" : "it needs more than its share";
 	} else if (tb_average_of(&tuner->violation, 0) > tuner->config.violation) {
-		decision->state = TB_STATE_MET;
+		decision->state = TB_STATE_MISSED;
 		decision->reason = "this rate is enough, but many packets failed lately";
 	} else {
 		decision->state = TB_STATE_MET;

@@ -206,12 +206,12 @@ static void print_subject(const struct writer *writer, const struct tb_metrics_f
 			print_count(writer, family, "", subject, "cause", tb_drop_cause_name(cause), counts[cause]);
 		break;
 	case TB_SHAPE_STATE:
-		for (unsigned state = 0; state < TB_METRICS_STATES; state++)
+		for (unsigned state = 0; state < TB_STATES; state++)
 			print_count(writer, family, "", subject, "state", tb_class_state_name(state),
 				    *(const enum tb_class_state *)member == state);
 		break;
 	case TB_SHAPE_STATE_COUNTS:
-		for (unsigned state = 0; state < TB_METRICS_STATES; state++)
+		for (unsigned state = 0; state < TB_STATES; state++)
 			print_count(writer, family, "", subject, "state", tb_class_state_name(state), counts[state]);
 		break;
 	case TB_SHAPE_HISTOGRAM:

@@ -15,6 +15,11 @@ static bool has_objective(const void *class)
 	return ((const struct tb_status_class *)class)->config.kind == TB_CLASS_OBJECTIVE;
 }
 
+static bool is_parent(const void *class)
+{
+	return ((const struct tb_status_class *)class)->config.kind == TB_CLASS_PARENT;
+}
+
 static bool is_tuned(const void *class)
 {
 	return has_objective(class) || ((const struct tb_status_class *)class)->config.kind == TB_CLASS_PENALTY;
@@ -60,6 +65,8 @@ const struct tb_metrics_family tb_metrics_families[] = {
 
 	LINK("rate_bytes_per_second", RATE, link.rate_bps, is_shaped, "The configured rate."),
 	LINK("reserved_bytes_per_second", RATE, leaves.reserved_bps, is_shaped, "The leaves' reservations together."),
+	LINK("promised_bytes_per_second", ESTIMATED_RATE, link.promised_bps, is_shaped,
+	     "The rate that the link's promises need together."),
 	LINK("received_packets_total", COUNT, link.counters.received_packets, NULL, "Packets received."),
 	LINK("sent_packets_total", COUNT, link.counters.sent_packets, NULL, "Packets taken by the port."),
 	LINK("sent_bytes_total", COUNT, link.counters.sent_bytes, NULL, "Bytes taken by the port, with overhead."),
@@ -80,6 +87,8 @@ const struct tb_metrics_family tb_metrics_families[] = {
 	CLASS("floor_bytes_per_second", RATE, config.rate_bps, NULL, "The least reservation."),
 	CLASS("ceil_bytes_per_second", RATE, config.ceil_bps, NULL, "The greatest rate."),
 	CLASS("reserved_bytes_per_second", RATE, counters.reserved_bps, NULL, "The reservation in force."),
+	CLASS("promised_bytes_per_second", ESTIMATED_RATE, decision.promised_bps, is_parent,
+	      "The rate that the promises below a parent need together."),
 	CLASS("offered_packets_total", COUNT, counters.offered_packets, NULL, "Packets that arrived."),
 	CLASS("offered_bytes_total", COUNT, counters.offered_bytes, NULL, "Bytes that arrived, with overhead."),
 	CLASS("sent_packets_total", COUNT, counters.sent_packets, NULL, "Packets sent."),

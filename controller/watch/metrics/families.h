@@ -3,13 +3,11 @@
 
 #include "controller/watch/status/status.h"
 
-#define TB_METRICS_STATES (TB_STATE_INFEASIBLE + 1)
-
 /* A link with the sums over its classes. */
 struct tb_metrics_link {
 	struct tb_counters leaves;
 	struct tb_status_link link;
-	uint64_t states[TB_METRICS_STATES];
+	uint64_t states[TB_STATES];
 	uint64_t omitted_classes;
 };
 

@@ -94,6 +94,7 @@ static bool class_row(const struct tb_status *status, enum tb_link_id link, size
 		number("turn_wait_s", decision->turn_wait_s),
 		flag_if(has_objective && decision->state != TB_STATE_LEARNING, "model_fits", decision->model_fits),
 		count_if(is_tuned, "probe_lost_records", class->lost_records),
+		rate("promised_bps", decision->promised_bps),
 	};
 
 	_Static_assert(sizeof(figures) <= sizeof(row->figures), "the longest row fits");
@@ -130,6 +131,7 @@ bool tb_link_row(const struct tb_status *status, size_t index, struct tb_row *ro
 		count("port_dropped_packets", link->counters.port_dropped_packets),
 		count("handoff_dropped_packets", link->counters.handoff_dropped_packets),
 		count("refused_settings", link->counters.refused_settings),
+		rate("promised_bps", link->promised_bps),
 	};
 
 	return FILL(row, figures);

@@ -128,6 +128,7 @@ struct tb_status *tb_status_take(const struct tb_status_source *source)
 			return NULL;
 		}
 		link->rate_bps = source->config->plan.links[id].spec.rate_bps;
+		link->promised_bps = tb_controller_promised_bps(source->controller, id);
 		link->shown = status->live || link->class_count;
 		if (!status->live)
 			sum_into_link(link);

@@ -19,7 +19,8 @@ struct tb_status_class {
 
 struct tb_status_link {
 	bool shown;
-	uint64_t rate_bps; /* 0: not shaped */
+	uint64_t rate_bps;   /* 0: not shaped */
+	double promised_bps; /* what its promises need together; NAN without a tuned class */
 	struct tb_lane_counters counters;
 	uint32_t class_count;
 	struct tb_status_class *classes; /* numbered as in the configuration */

@@ -37,6 +37,7 @@ const struct tb_top_column tb_top_columns[TB_TOP_COLUMNS] = {
 	{ "ALLOWED", 7, 80, TB_TOP_ALLOWED, share_text },
 	{ "PROMISED", 8, 130, TB_TOP_PROMISED, share_text },
 	{ "MEASURED", 8, 80, TB_TOP_MEASURED, share_text },
+	{ "NEED", 5, 110, TB_TOP_PROMISED_BPS, tb_count_text },
 };
 
 bool tb_top_column_option(const char *text, void *target, struct tb_error *error)

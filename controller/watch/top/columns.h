@@ -10,7 +10,7 @@ enum {
 	TB_TOP_LINK,
 	TB_TOP_STATE,
 	TB_TOP_SENT_COLUMN = 4,
-	TB_TOP_COLUMNS = 14,
+	TB_TOP_COLUMNS = 15,
 };
 
 struct tb_top_column {

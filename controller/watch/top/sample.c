@@ -56,6 +56,7 @@ static void read_row(const char *line, struct tb_top_row *row)
 		[TB_TOP_ALLOWED] = MEMBER("objective_violation"),
 		[TB_TOP_PROMISED] = MEMBER("promised_violation"),
 		[TB_TOP_MEASURED] = MEMBER("measured_violation"),
+		[TB_TOP_PROMISED_BPS] = MEMBER("promised_bps"),
 	};
 	const char *state =
 		starts_with(line, MEMBER("is_parent"), "true") ? "parent" : value_of(line, MEMBER("state") "\"");

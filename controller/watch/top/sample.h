@@ -13,7 +13,8 @@ enum tb_top_figure {
 	TB_TOP_GRAPHS,
 	TB_TOP_OFFERED_BPS = TB_TOP_GRAPHS,
 	TB_TOP_RESERVED_BPS,
-	TB_TOP_RATE_BPS, /* as configured */
+	TB_TOP_RATE_BPS,     /* as configured */
+	TB_TOP_PROMISED_BPS, /* what a link's or a parent's promises need together */
 	TB_TOP_DROPPED,
 	TB_TOP_P99_S,
 	TB_TOP_OBJECTIVE_S,

@@ -9,7 +9,8 @@
 #include "controller/text/terminal.h"
 
 #define TITLES_LINE (2 + TB_LINKS)
-#define LINK_GRAPH_COLUMN 36
+#define LINK_NEED_COLUMN 35
+#define LINK_GRAPH_COLUMN 62
 #define LEAST_GRAPH_COLUMNS 8
 #define MOST_NAME_COLUMNS 48
 
@@ -87,12 +88,17 @@ static void draw_instance(const struct tb_top_view *view)
 	put(view, 0, 0, COLS, A_BOLD, line);
 	for (int id = 0; id < TB_LINKS; id++) {
 		const struct tb_top_row *link = &sample->links[id];
-		const double rate_bps = link->figures[TB_TOP_RATE_BPS];
+		const double rate_bps = link->figures[TB_TOP_RATE_BPS],
+			     promised_bps = link->figures[TB_TOP_PROMISED_BPS];
 
 		snprintf(line, sizeof(line), "%-4s %12s %s %s", link->name,
 			 tb_rate_text(link->figures[TB_TOP_SENT_BPS]).text, isnan(rate_bps) ? "not" : "of",
 			 isnan(rate_bps) ? "shaped" : tb_rate_text(rate_bps).text);
-		put(view, 1 + id, 0, LINK_GRAPH_COLUMN, A_NORMAL, line);
+		put(view, 1 + id, 0, LINK_NEED_COLUMN, A_NORMAL, line);
+		snprintf(line, sizeof(line), "promises need %s", tb_rate_text(promised_bps).text);
+		if (!isnan(promised_bps))
+			put(view, 1 + id, LINK_NEED_COLUMN, LINK_GRAPH_COLUMN - LINK_NEED_COLUMN,
+			    promised_bps > rate_bps ? A_BOLD | COLOR_PAIR(PAIR_BAD) : A_NORMAL, line);
 		put_graph(view, 1 + id, LINK_GRAPH_COLUMN, within(COLS - LINK_GRAPH_COLUMN, 0, TB_TOP_HISTORY),
 			  link->history[TB_TOP_SENT_BPS]);
 	}

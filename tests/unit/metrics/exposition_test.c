@@ -75,7 +75,7 @@ Test(exposition, figures_are_in_base_units_and_exact)
 Test(exposition, what_is_unknown_or_does_not_apply_has_no_series)
 {
 	render(CLASSES);
-	cr_expect(!strstr(text, "\ntailbound_class_promised") && !strstr(text, "\ntailbound_class_bound"));
+	cr_expect(!strstr(text, "\ntailbound_class_promised_v") && !strstr(text, "\ntailbound_class_bound"));
 	cr_expect(isnan(value_of("class_objective_delay_seconds" OF("home"))));
 	cr_expect(!strstr(text, "link=\"down\""));
 }

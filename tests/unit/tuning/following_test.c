@@ -250,7 +250,7 @@ Test(following, an_overloaded_class_holds_its_delay_and_drops_only_the_excess)
 	assert_between(rig_decision(rig, "a")->measured_violation, 0.32, 0.345);
 
 	play(poisson(2e6), 40);
-	assert_state(rig, "a", "met");
+	assert_state(rig, "a", "missed");
 	cr_expect_eq(settings->access_low, settings->limit);
 	assert_between(reserved_bps(), 2e6, 4e6);
 }

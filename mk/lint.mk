@@ -7,7 +7,7 @@ TIDY_FILES := $(filter $(ONLY),$(filter %.c,$(C_FILES)))
 object_of = $(call objects,$(filter-out %.bpf.c,$(1)))
 tidy_flags_for = $(if $(filter %.bpf.c,$(1)),$(BPF_CFLAGS),$(call flags_for,$(1)))
 
-.PHONY: lint format format-check shellcheck includes tidy
+.PHONY: lint objects format format-check shellcheck includes tidy
 lint: format-check shellcheck includes tidy
 
 format:
@@ -23,6 +23,12 @@ includes:
 	@scripts/check-includes
 
 tidy: $(TIDY_FILES:%=build/tidy/%.ok)
+
+# All that clang-tidy waits for: the object of every C file, the tests' and the benchmarks' too.
+objects: $(call object_of,$(TIDY_FILES))
+
+# Transparent huge pages for its heap save the analyser a tenth of its time.
+build/tidy/%.ok: export GLIBC_TUNABLES := glibc.malloc.hugetlb=1
 
 # An object is rebuilt when a header that it includes changes, so it stands for those headers here.
 build/tidy/%.ok: % .clang-tidy $$(call object_of,$$*)

@@ -14,6 +14,10 @@ missing_packages() {
 	done
 }
 
+apt_install() {
+	DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends -o DPkg::Lock::Timeout=300 "$@"
+}
+
 # Installs those of the named packages that are missing. Fails, with the command to run, if it may not.
 need_packages() {
 	local missing log
@@ -24,8 +28,9 @@ need_packages() {
 		return 1
 	fi
 	echo "installing ${missing[*]}" >&2
-	if ! log=$({ apt-get update -qq; DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
-		-o DPkg::Lock::Timeout=300 "${missing[@]}"; } 2>&1 </dev/null); then
+	# The lists are fetched only if those at hand do not serve, since a run of the tests comes here many times.
+	if ! log=$({ apt_install "${missing[@]}" >/dev/null 2>&1 ||
+		{ apt-get update -qq; apt_install "${missing[@]}"; }; } 2>&1 </dev/null); then
 		tail -n 20 <<<"$log" >&2
 		return 1
 	fi

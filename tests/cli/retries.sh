@@ -30,3 +30,15 @@ check "a low rate is measured again after a pause" takes 2 0 10 measure 0.03 5 1
 check "but not without one" takes 1 1 60000 measure 0 5 10
 check "a high rate never is" takes 1 "$TOO_HIGH" 10 measure 0.03 12 10
 check "and the tries end" takes "$MOST_TRIES" 1 10 measure 0.03 5 5 5 5 5 10
+
+background_is() {
+	grep -q "^State:.$1" /proc/"$BACKGROUND_GROUP"/status
+}
+
+setsid sleep 60 &
+BACKGROUND_GROUP=$!
+at_exit kill $BACKGROUND_GROUP
+eventually 5 kill -0 -- -$BACKGROUND_GROUP
+call retry_if_paused 60000 eventually 1 background_is T
+check "work in the background stands still during a measurement" ended_with 0
+check "and goes on after it" eventually 1 background_is S

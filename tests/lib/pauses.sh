@@ -17,11 +17,17 @@ rate_between() {
 	return 1
 }
 
+# signal_background SIGNAL: to the process group that .ci/run keeps busy beside the tests, if there is one.
+signal_background() {
+	[[ -z ${BACKGROUND_GROUP-} ]] || kill "-$1" -- "-$BACKGROUND_GROUP" 2>/dev/null
+}
+
 # retry_if_paused MILLISECONDS COMMAND...: runs the command in this shell. If it fails, and some CPU was stopped for at
 # least that long meanwhile, it runs it again. Name the shortest pause that could make the command fail.
 retry_if_paused() {
 	local least_ms=$1 try status witness_input witness paused_ms
 	shift
+	signal_background STOP
 	for ((try = 1; ; try++)); do
 		exec {witness_input}> >(exec "$BUILD/tools/pauses" >"$SCRATCH/paused_ms")
 		witness=$!
@@ -34,6 +40,7 @@ retry_if_paused() {
 		((status != 0 && status != TOO_HIGH && paused_ms >= least_ms && try < MOST_TRIES)) || break
 		echo "      the host paused for $paused_ms ms, so this is tried again"
 	done
+	signal_background CONT
 	echo "tries $(basename "$0" .sh): $try for \"$*\"; the longest pause in the last was $paused_ms ms"
 	return $status
 }

@@ -12,7 +12,7 @@
 /* The status of the largest configuration, at about 1 kB a class, is half of this. */
 #define MAX_ANSWER_BYTES (1UL << 30)
 
-/* How long the instance may stay silent, in seconds. */
+/* How long the instance may stay silent. A reload reads and loads the largest configuration within its time. */
 static const int timeouts_s[] = {
 	[TB_REQUEST_PING] = 2,
 	[TB_REQUEST_STATUS] = 10,

@@ -14,7 +14,7 @@ struct tb_option {
 	tb_option_reader *read; /* NULL keeps the text: the target is a const char * */
 };
 
-#define TB_USAGE_MAX_TABLES 4
+#define TB_USAGE_MAX_TABLES 4 /* a command's own options, and those that it shares with other commands */
 
 struct tb_usage {
 	const char *command;  /* "replay", or "model polling" */

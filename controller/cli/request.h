@@ -10,7 +10,7 @@
 #include "dataplane/shared/error.h"
 
 #define TB_REQUEST_PREFIX "tailbound/1 "
-#define TB_MAX_REQUEST_BYTES 128
+#define TB_MAX_REQUEST_BYTES 128 /* several times the longest request; it bounds what a client can make us hold */
 
 enum tb_request {
 	TB_REQUEST_PING,   /* answered with 0 unless the controller hangs */

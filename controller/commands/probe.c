@@ -13,9 +13,9 @@
 #include "dataplane/port/xdp_probe.h"
 #include "dataplane/shared/clock.h"
 
-#define POLL_NS 20000000
-#define BATCH_RECORDS 4096
-#define MAX_PACKETS 100000000
+#define POLL_NS 20000000          /* between reads of the probe's ring buffer, which holds seconds of records */
+#define BATCH_RECORDS 4096        /* read at once; more than one poll's worth of the shortest slots */
+#define MAX_PACKETS 100000000     /* keeps the analysis, at 14 to 29 bytes a packet, within 3 GB */
 #define LEAST_SLOTS_IN_A_DELAY 20 /* with fewer, a slot is more than the recommendation's headroom */
 
 struct measurement {

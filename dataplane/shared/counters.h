@@ -13,7 +13,7 @@ enum tb_drop_cause {
 
 /* Four buckets to the octave, from 33 us to 4.3 s; the last takes everything longer. */
 #define TB_DELAY_BUCKETS 64
-#define TB_DELAY_UNIT_SHIFT 15
+#define TB_DELAY_UNIT_SHIFT 15 /* the first bucket ends at 2^15 ns */
 
 /* A parent's stay zero, but for reserved_bps. Bytes are wire bytes. */
 struct tb_counters {

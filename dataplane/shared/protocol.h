@@ -17,7 +17,7 @@
 /* A new data plane finds its first connection here. */
 #define TB_FIRST_CONNECTION_FD 3
 
-#define TB_MAX_PORT_NAME_BYTES 1024
+#define TB_MAX_PORT_NAME_BYTES 1024 /* a DPDK device may have paths among its arguments */
 
 enum tb_message_type {
 	TB_MESSAGE_OPEN = 1,   /* struct tb_identity, a plan -> PLACEMENTS */

@@ -4,13 +4,13 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define TB_MIN_RATE_BPS 100ULL
-#define TB_MAX_RATE_BPS 1600000000000ULL
-#define TB_MAX_LIMIT 0x7fff0000U /* bytes or packets */
-#define TB_MAX_DEPTH 8           /* classes from the link down to a leaf */
-#define TB_MAX_OVERHEAD_BYTES 256
-#define TB_MAX_TURN_PACKETS 1024
-#define TB_FULL_FRAME_BYTES 1514
+#define TB_MIN_RATE_BPS 100ULL /* a full frame takes two minutes; the engine's fixed-point clocks go no slower */
+#define TB_MAX_RATE_BPS 1600000000000ULL /* the fastest Ethernet, 1.6 Tbit/s */
+#define TB_MAX_LIMIT 0x7fff0000U         /* bytes or packets: 2^31, less room for one more packet of 64 KiB */
+#define TB_MAX_DEPTH 8                   /* classes from the link down to a leaf */
+#define TB_MAX_OVERHEAD_BYTES 256        /* as in tc-cake(8) */
+#define TB_MAX_TURN_PACKETS 1024         /* a quantum of 1.5 MB, far beyond any useful one */
+#define TB_FULL_FRAME_BYTES 1514         /* an MTU of 1,500 and Ethernet's header */
 #define TB_NO_CLASS UINT32_MAX
 
 enum tb_framing {
@@ -24,7 +24,7 @@ struct tb_link_spec {
 	int32_t overhead_bytes;   /* added to the Ethernet frame without its FCS; may be negative */
 	uint32_t min_frame_bytes; /* applies after the overhead */
 	uint32_t framing;         /* enum tb_framing */
-	uint32_t turn_packets;    /* K: full-size packets' worth of bytes in one visit */
+	uint32_t turn_packets;    /* the quantum of deficit round robin, in full frames */
 };
 
 /*

@@ -26,7 +26,7 @@ struct tb_status_link {
 	struct tb_status_class *classes; /* numbered as in the configuration */
 };
 
-#define TB_STATUS_NAME_BYTES 1024
+#define TB_STATUS_NAME_BYTES 1024 /* of a port, which may be a DPDK device with paths among its arguments */
 
 struct tb_status_port {
 	char name[TB_STATUS_NAME_BYTES];

@@ -8,8 +8,8 @@
 #include "controller/text/units.h"
 #include "controller/watch/status/row.h"
 
-#define MAX_COLUMNS 12
-#define MAX_TEXT_COLUMNS 60
+#define MAX_COLUMNS 12      /* of the widest table below */
+#define MAX_TEXT_COLUMNS 60 /* one long name pads the other rows no further than this */
 
 enum format {
 	TEXT,

@@ -8,7 +8,7 @@
 #include "controller/config/config.h"
 #include "controller/text/unicode.h"
 
-#define LEVELS 8
+#define LEVELS 8 /* heights of a sparkline: Unicode has eight block characters */
 
 /* A bound may be far smaller than a column can show. */
 static struct tb_quantity share_text(double share)

@@ -14,8 +14,8 @@
 #include "controller/cli/command.h"
 #include "dataplane/shared/clock.h"
 
-#define FIRST_WAIT_S 0.25 /* rates need two samples */
-#define REST_FACTOR 3     /* so that a large instance spends at most a quarter of its time on us */
+#define FIRST_WAIT_S 0.25 /* rates need two samples, so the second comes early */
+#define REST_FACTOR 3     /* times the last answer's time, so top takes at most a quarter of the controller */
 
 struct poller {
 	const char *socket_path;

@@ -3,7 +3,7 @@
 
 #include "dataplane/shared/plan.h"
 
-#define TB_TOP_HISTORY 48 /* samples */
+#define TB_TOP_HISTORY 48 /* samples kept for each row, which is also the width of the widest sparkline */
 
 /* Rates, DROPPED and DELAY cover the time since the sample before. What is not known is NAN. */
 enum tb_top_figure {

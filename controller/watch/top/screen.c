@@ -8,11 +8,12 @@
 
 #include "controller/text/terminal.h"
 
-#define TITLES_LINE (2 + TB_LINKS)
-#define LINK_NEED_COLUMN 35
-#define LINK_GRAPH_COLUMN 62
-#define LEAST_GRAPH_COLUMNS 8
-#define MOST_NAME_COLUMNS 48
+/* The layout fits 80 columns. */
+#define TITLES_LINE (2 + TB_LINKS) /* below the heading, a line for each link, and one for errors */
+#define LINK_NEED_COLUMN 35        /* where a link's line shows what its promises need */
+#define LINK_GRAPH_COLUMN 62       /* and where its sparkline starts */
+#define LEAST_GRAPH_COLUMNS 8      /* that long names leave for the sparkline */
+#define MOST_NAME_COLUMNS 48       /* longer names are cut */
 
 enum {
 	PAIR_BAD = 1,

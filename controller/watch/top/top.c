@@ -16,7 +16,7 @@
 
 #define ESCAPE 27
 #define DELETE 127
-#define ESCAPE_WAIT_MS 50
+#define ESCAPE_WAIT_MS 50 /* to tell Escape from the start of an arrow key; ncurses would wait a whole second */
 
 static void type_filter(struct tb_top_view *view, int key)
 {

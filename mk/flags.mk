@@ -19,10 +19,10 @@ else
 CFLAGS ?= -O2 -g
 endif
 
-# Only the data plane's own sources and the tests see DPDK's headers, and its -march for the oldest CPU it supports.
+# Only sources that handle packets, and the tests, see DPDK's headers and its -march for the oldest CPU it supports.
 DPDK_CFLAGS := $(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --silence-errors --cflags libdpdk)) \
 	-DALLOW_EXPERIMENTAL_API
-WITH_DPDK := dataplane/% tests/%
+WITH_DPDK := dataplane/% controller/offline/bench/bench.c tests/%
 WITHOUT_DPDK := dataplane/engine/% dataplane/shared/%
 
 flags_for = -std=gnu11 -D_GNU_SOURCE -DTB_VERSION='"$(VERSION)"' -I. -Imodels/include -isystem build/gen \

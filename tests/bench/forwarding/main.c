@@ -12,7 +12,8 @@
 int main(int argc, char **argv)
 {
 	const char *only = argc > 1 ? argv[1] : NULL;
-	const bool is_memory = only && !strcmp(only, "memory"), is_workers = only && !strcmp(only, "workers");
+	const bool is_memory = only && !strcmp(only, "memory"),
+		   is_workers = only && !strncmp(only, "workers", strlen("workers"));
 	struct tb_error error;
 
 	require(tb_runtime_start_offline(HEAP_BYTES, &error), error.text);
@@ -22,6 +23,6 @@ int main(int argc, char **argv)
 	if (!is_memory && !is_workers)
 		bench_speed(only);
 	if (!only || is_workers)
-		bench_workers();
+		bench_workers(only && strchr(only, ' ') ? strchr(only, ' ') + 1 : "*");
 	return 0;
 }

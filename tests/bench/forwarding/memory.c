@@ -23,7 +23,7 @@ static double resident_bytes(void)
 void bench_memory(void)
 {
 	const struct scene scene = { .classes = SCENE_MAX_CLASSES };
-	struct wire wire = wire_open(&scene, 1, NULL);
+	struct wire wire = wire_open(&scene, 1);
 
 	for (uint32_t received = 0; received < 4 * scene.classes;)
 		received += bare_forward(&wire, 0);

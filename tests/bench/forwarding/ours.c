@@ -102,10 +102,8 @@ static void close_ours(void *argument)
 static void set_link(void *argument, double pps)
 {
 	struct ours *state = argument;
-	struct tb_link_spec link = state->site.plan.links[TB_LINK_UP].spec;
 
-	link.rate_bps = (uint64_t)(pps * 8 * scene_mean_bytes(&state->scene));
-	tb_engine_set_link(tb_lane_engine(state->loops[TB_LINK_UP].lane), &link);
+	site_set_bottleneck(&state->site, &state->scene, pps);
 }
 
 const struct contestant ours = { open_ours, turn, close_ours, set_link };

@@ -22,8 +22,11 @@ struct scene {
 	enum load load;
 	uint32_t classes;
 	bool is_ipv6;
-	bool is_mixed;  /* 7 least, 4 middling and 1 full frame in 12; otherwise all are the least */
-	bool is_nested; /* link, site, subscriber, application */
+	bool is_mixed;           /* 7 least, 4 middling and 1 full frame in 12; otherwise all are the least */
+	bool is_nested;          /* link, site, subscriber, application */
+	bool has_one_site;       /* which is then the bottleneck, in place of the link */
+	bool is_plain;           /* no class has an objective */
+	bool spreads_by_address; /* over the queues; otherwise by flow */
 	bool isolates;
 	bool borrows;  /* nothing is reserved */
 	bool is_crowd; /* every class has an objective; otherwise the first 64 have */
@@ -41,6 +44,8 @@ static inline bool scene_drops(const struct scene *scene)
 
 static inline uint32_t scene_objectives(const struct scene *scene)
 {
+	if (scene->is_plain)
+		return 0;
 	return scene->is_crowd || scene->classes < 64 ? scene->classes : 64;
 }
 

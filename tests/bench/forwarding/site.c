@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "dataplane/engine/pace.h"
+#include "dataplane/shared/clock.h"
 #include "dataplane/worker/workers.h"
 #include "tests/bench/forwarding/wire.h"
 
@@ -89,7 +90,8 @@ struct site site_plan(const struct scene *scene)
 		scene_address(scene, i, link->rules[i].dst.address);
 	}
 	if (scene->is_nested)
-		add_parents(link, add_parents(link, 0, APPLICATIONS), tb_max(scene->classes / APPLICATIONS / SITES, 4));
+		add_parents(link, add_parents(link, 0, APPLICATIONS),
+			    scene->has_one_site ? scene->classes : tb_max(scene->classes / APPLICATIONS / SITES, 4));
 	/* Every configuration has the built-in class, which isolates flows. */
 	link->default_class = add_class(link, 0, link->spec.rate_bps, 1000);
 	link->classes[link->default_class].spec.flows = TB_FLOWS_ISOLATE;
@@ -106,6 +108,26 @@ void site_load(struct site *site, uint32_t lanes, uint32_t max_packets, uint64_t
 		&(struct tb_shaper_options){ site->region, { max_packets, 1 }, TB_WORKER_LEAD_NS, 1 }, &error);
 	require(site->shaper && tb_shaper_load(site->shaper, &site->plan, site->placements, now_ns, &error),
 		error.text);
+}
+
+void site_set_bottleneck(struct site *site, const struct scene *scene, double pps)
+{
+	struct tb_plan_link *link = &site->plan.links[TB_LINK_UP];
+	const uint64_t rate_bps = (uint64_t)(pps * 8 * scene_mean_bytes(scene));
+	const uint32_t last_parent = link->default_class - 1;
+	struct tb_class_spec top = link->classes[last_parent].spec;
+	struct tb_link_spec spec = link->spec;
+
+	spec.rate_bps = top.settings.service_low_bps = top.settings.service_high_bps = rate_bps;
+	for (uint32_t lane = 0; lane < tb_shaper_lane_count(site->shaper); lane++) {
+		struct tb_engine *engine = tb_lane_engine(tb_shaper_lane(site->shaper, TB_LINK_UP, lane));
+
+		if (scene->has_one_site)
+			tb_engine_set_class(engine, site->placements[TB_LINK_UP][last_parent].class_id, &top,
+					    tb_clock_ns());
+		else
+			tb_engine_set_link(engine, &spec);
+	}
 }
 
 void site_close(struct site *site)

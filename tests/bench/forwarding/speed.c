@@ -12,11 +12,6 @@
 
 #define RUN_S 0.06
 #define WARM_UP_S 0.02
-/* On the real clock, a link counts as full if this much more than it carries is received. */
-#define FULL_LINK_LOAD 1.1
-/* The search for the fastest such link starts here, and takes this many runs before those that count. */
-#define FIRST_LINK_PPS 4e6
-#define SEARCH_RUNS 6
 
 enum {
 	BARE,
@@ -71,20 +66,15 @@ static double measure(struct entry *entry, const struct wire *wire, double *sent
 	return (double)received / duration_s;
 }
 
-/*
- * Returns a link rate that this run has shown the contestant to keep full. The faster the link, the less time is left
- * to receive, so each run moves the link a third of the way to where the two balance.
- */
 static double measure_full_link(struct entry *entry, const struct wire *wire)
 {
 	double sent_pps;
 
 	entry->contestant->set_link(entry->state, entry->link_pps);
 
-	const double fillable_pps = measure(entry, wire, &sent_pps) / FULL_LINK_LOAD;
+	const double received_pps = measure(entry, wire, &sent_pps);
 
-	entry->link_pps += (fillable_pps - entry->link_pps) / 3;
-	return RTE_MIN(sent_pps, fillable_pps);
+	return follow_full_link(&entry->link_pps, received_pps, sent_pps);
 }
 
 static double median_ratio(const double *above, const double *below)
@@ -113,7 +103,7 @@ static void run_scene(const struct scene *scene, const char *name)
 	struct entry entries[CONTESTANTS] = { { .contestant = &bare },
 					      { .contestant = &peer },
 					      { .contestant = &ours } };
-	struct wire wire = wire_open(scene, 1, NULL);
+	struct wire wire = wire_open(scene, 1);
 	const bool is_real = scene->load == LOAD_REAL;
 	double medians[CONTESTANTS];
 

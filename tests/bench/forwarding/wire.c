@@ -6,12 +6,19 @@
 
 #include <rte_ethdev.h>
 #include <rte_ip.h>
+#include <rte_thash.h>
 #include <rte_udp.h>
 
 #include "dataplane/runtime/runtime.h"
 
 #define FLOWS_PER_CLASS 16
 #define SPARE_PACKETS 32768
+
+/* Scattered, as a host chooses them, so that a class's flows fall on the queues independently. */
+static uint32_t source_port(uint32_t round, uint32_t class_index)
+{
+	return (class_index * FLOWS_PER_CLASS + round % FLOWS_PER_CLASS) * 0x9e3779b1U >> 16;
+}
 
 static void write_frame(pcap_dumper_t *file, const struct scene *scene, uint32_t round, uint32_t class_index)
 {
@@ -28,7 +35,7 @@ static void write_frame(pcap_dumper_t *file, const struct scene *scene, uint32_t
 				     .hop_limits = 64,
 				     .src_addr = { 0x20, 0x01, 0x0d, 0xb8, 1 } };
 	const size_t header_bytes = scene->is_ipv6 ? sizeof(ipv6) : sizeof(ipv4);
-	const struct rte_udp_hdr udp = { htons(10000 + round % FLOWS_PER_CLASS), htons(9),
+	const struct rte_udp_hdr udp = { htons(source_port(round, class_index)), htons(9),
 					 htons(ip_bytes - header_bytes), 0 };
 	const uint16_t type = htons(scene->is_ipv6 ? RTE_ETHER_TYPE_IPV6 : RTE_ETHER_TYPE_IPV4);
 
@@ -41,8 +48,19 @@ static void write_frame(pcap_dumper_t *file, const struct scene *scene, uint32_t
 	pcap_dump((u_char *)file, &(struct pcap_pkthdr){ .caplen = bytes, .len = bytes }, frame);
 }
 
+/* Hashes the IPv4 addresses and ports, or the subscriber's address alone, under a key as random as a driver's. */
+static uint16_t queue_of(const struct scene *scene, uint32_t round, uint32_t class_index, uint16_t queues)
+{
+	static const _Alignas(uint32_t) uint8_t key[] = { 0x6d, 0x5a, 0x56, 0xda, 0x25, 0x5b, 0x0e, 0xc2, 0x41, 0x67,
+							  0x25, 0x3d, 0x43, 0xa3, 0x8f, 0xb0, 0xd0, 0xca, 0x2b, 0xcb };
+	uint32_t tuple[] = { RTE_IPV4(198, 19, 0, 1), RTE_IPV4(198, 18, 0, 0) + class_index,
+			     source_port(round, class_index) << 16 | 9 };
+
+	return (scene->spreads_by_address ? rte_softrss(tuple + 1, 1, key) : rte_softrss(tuple, 3, key)) % queues;
+}
+
 /* Returns a descriptor of the capture, which has no name. */
-static int write_loop(const struct scene *scene, uint16_t queue, wire_steering *steering)
+static int write_loop(const struct scene *scene, uint16_t queue, uint16_t queues)
 {
 	static uint32_t order[SCENE_MAX_CLASSES];
 	unsigned short seed[3] = { 1, 2, 3 };
@@ -59,19 +77,20 @@ static int write_loop(const struct scene *scene, uint16_t queue, wire_steering *
 	}
 	for (uint32_t round = 0; round < scene_rounds(scene); round++)
 		for (uint32_t i = 0; i < scene->classes; i++)
-			if (!steering || steering(order[i], round) == queue)
+			if (queues == 1 || queue_of(scene, round, order[i], queues) == queue)
 				write_frame(file, scene, round, order[i]);
 	pcap_dump_close(file);
 	pcap_close(format);
 	return fd;
 }
 
-static uint16_t start_port(const char *driver, uint16_t queue, const char *arguments, struct rte_mempool *pool)
+static uint16_t start_port(const char *driver, const char *arguments, struct rte_mempool *pool)
 {
+	static unsigned serial;
 	char name[32];
 	uint16_t port = 0;
 
-	snprintf(name, sizeof(name), "%s%u", driver, queue);
+	snprintf(name, sizeof(name), "%s%u", driver, serial++);
 	require(!rte_eal_hotplug_add("vdev", name, arguments) && !rte_eth_dev_get_port_by_name(name, &port),
 		"DPDK lacks net_pcap or net_null");
 	require(!rte_eth_dev_configure(port, 1, 1, &(struct rte_eth_conf){ 0 }) &&
@@ -90,7 +109,7 @@ static void remove_port(uint16_t port)
 	rte_eal_hotplug_remove("vdev", name);
 }
 
-struct wire wire_open(const struct scene *scene, uint16_t queues, wire_steering *steering)
+struct wire wire_open(const struct scene *scene, uint16_t queues)
 {
 	/* The device keeps its loop in mbufs, and both shapers hold their backlogs at once. */
 	const uint32_t packets = scene_rounds(scene) * scene->classes + 2 * scene_held_packets(scene) + SPARE_PACKETS;
@@ -100,12 +119,12 @@ struct wire wire_open(const struct scene *scene, uint16_t queues, wire_steering 
 
 	require(wire.pool, error.text);
 	for (uint16_t queue = 0; queue < queues; queue++) {
-		const int fd = write_loop(scene, queue, steering);
+		const int fd = write_loop(scene, queue, queues);
 		char arguments[100];
 
 		snprintf(arguments, sizeof(arguments), "infinite_rx=1,rx_pcap=/proc/self/fd/%d", fd);
-		wire.from[queue] = start_port("net_pcap", queue, arguments, wire.pool);
-		wire.to[queue] = start_port("net_null", queue, "no-rx=1", wire.pool);
+		wire.from[queue] = start_port("net_pcap", arguments, wire.pool);
+		wire.to[queue] = start_port("net_null", "no-rx=1", wire.pool);
 		close(fd);
 	}
 	return wire;
@@ -120,15 +139,25 @@ void wire_close(struct wire *wire)
 	rte_mempool_free(wire->pool);
 }
 
-uint64_t wire_sent_packets(const struct wire *wire)
+static uint64_t count_packets(const uint16_t *devices, uint16_t count)
 {
 	uint64_t packets = 0;
 
-	for (uint16_t queue = 0; queue < wire->queues; queue++) {
+	for (uint16_t queue = 0; queue < count; queue++) {
 		struct rte_eth_stats stats;
 
-		require(!rte_eth_stats_get(wire->to[queue], &stats), "cannot read a port's counters");
-		packets += stats.opackets;
+		require(!rte_eth_stats_get(devices[queue], &stats), "cannot read a port's counters");
+		packets += stats.ipackets + stats.opackets;
 	}
 	return packets;
+}
+
+uint64_t wire_received_packets(const struct wire *wire)
+{
+	return count_packets(wire->from, wire->queues);
+}
+
+uint64_t wire_sent_packets(const struct wire *wire)
+{
+	return count_packets(wire->to, wire->queues);
 }

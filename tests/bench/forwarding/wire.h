@@ -15,12 +15,10 @@ struct wire {
 	uint16_t from[WIRE_MOST_QUEUES], to[WIRE_MOST_QUEUES];
 };
 
-/* Says which queue a class's packet of some round arrives on, as a NIC's RSS does. */
-typedef uint16_t wire_steering(uint32_t class_index, uint32_t round);
-
-/* `steering` may be NULL for one queue. */
-struct wire wire_open(const struct scene *scene, uint16_t queues, wire_steering *steering);
+/* With several queues, the Toeplitz hash of a NIC's RSS spreads the packets. */
+struct wire wire_open(const struct scene *scene, uint16_t queues);
 void wire_close(struct wire *wire);
+uint64_t wire_received_packets(const struct wire *wire);
 uint64_t wire_sent_packets(const struct wire *wire);
 
 /* Ends the benchmark with the message unless the condition holds. */

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "dataplane/shared/clock.h"
 #include "dataplane/worker/workers.h"
 #include "tests/unit/worker/bed.h"
 
@@ -55,6 +56,40 @@ Test(reload, a_bad_plan_changes_nothing)
 	bed_close();
 }
 
+Test(reload, a_new_link_rate_takes_effect)
+{
+	queue_in_two_classes();
+	bed.plan.links[TB_LINK_UP].spec.rate_bps = 4 * MBIT;
+	cr_assert(bed_reload());
+
+	const uint64_t before = bed.outside.sent;
+
+	bed_run(100 * MS);
+	cr_assert(bed.outside.sent - before >= 49 && bed.outside.sent - before <= 51, "%lu", bed.outside.sent - before);
+	bed_close();
+}
+
+Test(reload, a_parent_that_is_no_longer_tuned_loses_the_controllers_settings)
+{
+	bed_open(1000 * MBIT);
+	bed_add_class(8 * MBIT)->slot_shift = 20;
+	bed_add_class(100 * MBIT)->spec.is_parent = true;
+	bed.classes[0].spec.parent = 1;
+	bed_load(1);
+
+	struct tb_settings tuned = bed.classes[1].spec.settings;
+
+	tuned.reserved_bps = 95 * MBIT;
+	tb_region_publish(bed.region, TB_LINK_UP, &bed.places[1], &tuned);
+	bed_run(MS);
+	cr_assert(bed_reload());
+	cr_assert_eq(bed_class(1).reserved_bps, 95 * MBIT);
+	bed.classes[0].slot_shift = 0;
+	cr_assert(bed_reload());
+	cr_assert_eq(bed_class(1).reserved_bps, 0);
+	bed_close();
+}
+
 #define LEAVES 8
 
 /* Moves the leaves among four parents and the link, and changes how they queue. */
@@ -70,21 +105,62 @@ static void shuffle_plan(unsigned short seed[3])
 	bed_complete_plan();
 }
 
+static struct tb_workers *start_two_workers(void)
+{
+	static uint16_t cpus[2];
+
+	cpus[0] = cpus[1] = sched_getcpu();
+
+	struct tb_workers *workers = tb_workers_start(
+		&(struct tb_workers_options){
+			.shaper = bed.shaper, .ports = { &bed.inside, &bed.outside }, .cpus = cpus, .cpu_count = 2 },
+		&bed.error);
+
+	cr_assert_not_null(workers, "%s", bed.error.text);
+	return workers;
+}
+
+Test(reload, a_new_probe_counts_on_every_worker)
+{
+	struct tb_probe_record record;
+	uint64_t packets = 0;
+
+	bed_open(1000 * MBIT);
+	bed_add_class(1000 * MBIT);
+	bed_load(2);
+
+	struct tb_workers *workers = start_two_workers();
+
+	bed.classes[0].slot_shift = 20;
+	cr_assert(tb_workers_load(workers, &bed.plan, bed.placements, &bed.error), "%s", bed.error.text);
+
+	const uint64_t first_slot = tb_clock_ns() >> 20;
+
+	bed_offer(0, 0, 30);
+	bed_offer(0, 1, 50);
+	for (int waits = 0; packets < 80 && waits < 10000; waits++) {
+		usleep(1000);
+		while (tb_region_take_records(bed.region, TB_LINK_UP, &bed.places[0], &record, 1)) {
+			cr_assert(record.slot + 1000 >= first_slot && record.slot <= tb_clock_ns() >> 20);
+			packets += record.packets;
+		}
+	}
+	tb_workers_stop(workers);
+	cr_assert_eq(packets, 80);
+	bed_close();
+}
+
 Test(reload, two_workers_lose_and_reorder_nothing_while_classes_change_parents)
 {
 	unsigned short seed[3] = { 7, 8, 9 };
-	uint16_t cpus[2];
 
 	bed_open(1000 * MBIT);
 	for (int i = 0; i < LEAVES + 4; i++)
 		bed_add_class(100 * MBIT)->spec.is_parent = i >= LEAVES;
 	bed_load(2);
-	cpus[0] = cpus[1] = sched_getcpu();
 
-	struct tb_workers *workers = tb_workers_start(
-		&(struct tb_workers_options){ bed.shaper, { &bed.inside, &bed.outside }, cpus, 2, false }, &bed.error);
+	struct tb_workers *workers = start_two_workers();
 
-	cr_assert_not_null(workers, "%s", bed.error.text);
 	for (int round = 0; round < 60; round++) {
 		for (uint32_t flow = 0; flow < BED_FLOWS; flow++)
 			bed_offer(flow / 2 % LEAVES, flow, 4);

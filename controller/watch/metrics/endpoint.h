@@ -1,12 +1,11 @@
 /* Serves GET /metrics to Prometheus from a thread of its own. Nothing that a client sends changes anything. */
 #pragma once
 
+#include "controller/watch/http/server.h"
 #include "controller/watch/status/status.h"
 
 #define TB_METRICS_MAX_CONNECTIONS 16 /* the oldest gives way to a new one */
-#define TB_METRICS_MAX_REQUEST_BYTES 8192
-#define TB_METRICS_PATIENCE_S 10 /* for a whole exchange, however the client spreads it out */
-#define TB_METRICS_FRESH_MS 250  /* requests this close together share one snapshot */
+#define TB_METRICS_FRESH_MS 250       /* requests this close together share one snapshot */
 
 /*
  * Returns a snapshot, which the endpoint frees, or NULL if there is none now.

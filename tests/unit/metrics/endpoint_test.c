@@ -83,10 +83,9 @@ Test(endpoint, it_only_reads_out_the_metrics)
 
 Test(endpoint, a_request_past_the_limit_is_refused)
 {
-	char request[2 * TB_METRICS_MAX_REQUEST_BYTES];
+	char request[2 * TB_HTTP_MAX_REQUEST_BYTES];
 
-	snprintf(request, sizeof(request), "GET /metrics HTTP/1.1\r\nHost: %0*d\r\n\r\n", TB_METRICS_MAX_REQUEST_BYTES,
-		 0);
+	snprintf(request, sizeof(request), "GET /metrics HTTP/1.1\r\nHost: %0*d\r\n\r\n", TB_HTTP_MAX_REQUEST_BYTES, 0);
 	cr_expect_neq(hear(call(request)), 200);
 	cr_expect_eq(hear(call(GET)), 200);
 }

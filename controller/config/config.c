@@ -134,6 +134,7 @@ void tb_config_free(struct tb_config *config)
 	free(config->ports.driver);
 	free(config->ports.user);
 	free(config->metrics_listen);
+	tb_console_config_free(&config->console);
 	free(config);
 }
 

@@ -1,6 +1,7 @@
 /* A configuration as the user meant it: parsed, checked, and with every default filled in. */
 #pragma once
 
+#include "controller/config/console.h"
 #include "dataplane/shared/plan.h"
 
 #define TB_MAX_CONFIG_BYTES (64 << 20) /* of the INI file, and of the subscribers' CSV */
@@ -52,6 +53,7 @@ struct tb_config {
 	struct tb_plan plan;
 	char *metrics_listen; /* ADDRESS:PORT; NULL if nothing is to listen */
 	uint32_t metrics_max_classes;
+	struct tb_console_config console;
 	char **warnings;
 	uint32_t warning_count;
 };

@@ -42,6 +42,14 @@ static json_t *ports_json(const struct tb_ports_config *ports)
 			 "driver", ports->driver ? ports->driver : "auto", "user", tb_json_text(ports->user));
 }
 
+static json_t *console_json(const struct tb_console_config *console)
+{
+	if (!console->listen)
+		return json_null();
+	return json_pack("{ss so so}", "listen", console->listen, "secret_file", tb_json_text(console->secret_file),
+			 "hosts", tb_json_text(console->hosts));
+}
+
 static json_t *metrics_json(const struct tb_config *config)
 {
 	if (!config->metrics_listen)
@@ -139,6 +147,7 @@ bool tb_config_write_json(FILE *out, const struct tb_config *config)
 {
 	const bool whole = write_value(out, "{\n  \"ports\": ", ports_json(&config->ports)) &&
 			   write_value(out, ",\n  \"metrics\": ", metrics_json(config)) &&
+			   write_value(out, ",\n  \"console\": ", console_json(&config->console)) &&
 			   write_value(out, ",\n  \"links\": ", links_json(config)) && write_list(out, config, false) &&
 			   write_list(out, config, true) &&
 			   write_value(out, ",\n  \"warnings\": ", warnings_json(config));

@@ -124,6 +124,9 @@ bool tb_config_write_text(FILE *out, const struct tb_config *config)
 	if (config->metrics_listen)
 		fprintf(out, "metrics: http://%s/metrics, max_classes %u\n", config->metrics_listen,
 			config->metrics_max_classes);
+	if (config->console.listen)
+		fprintf(out, "console: http://%s/%s\n", config->console.listen,
+			config->console.secret_file ? ", with a secret" : "");
 	for (int link = 0; link < TB_LINKS; link++) {
 		const struct tb_plan_link *plan = &config->plan.links[link];
 

@@ -25,6 +25,7 @@ enum section_id {
 	CLASS,
 	SUBSCRIBERS,
 	METRICS,
+	CONSOLE,
 	SECTION_TYPES
 };
 
@@ -126,6 +127,13 @@ static const struct key subscribers_keys[] = {
 static const struct key metrics_keys[] = {
 	{ "listen", tb_value_listen, offsetof(struct tb_config, metrics_listen) },
 	{ "max_classes", tb_value_max_classes, offsetof(struct tb_config, metrics_max_classes) },
+	{ 0 },
+};
+
+static const struct key console_keys[] = {
+	{ "listen", tb_value_listen, offsetof(struct tb_console_config, listen) },
+	{ "secret_file", tb_value_text, offsetof(struct tb_console_config, secret_file) },
+	{ "hosts", tb_console_hosts_read, offsetof(struct tb_console_config, hosts) },
 	{ 0 },
 };
 
@@ -241,12 +249,30 @@ static bool open_metrics(struct reader *reader, char *name)
 	return true;
 }
 
+static bool open_console(struct reader *reader, char *name)
+{
+	(void)name;
+	reader->values = &reader->draft->config->console;
+	return true;
+}
+
+static bool close_console(struct reader *reader)
+{
+	struct tb_draft *draft = reader->draft;
+
+	if (tb_console_config_finish(&draft->config->console, draft->paths[TB_FROM_SECTION], draft->error))
+		return true;
+	tb_draft_prefix_error(draft, place_at(reader, reader->key_lines[0]));
+	return false;
+}
+
 static const struct section_type section_types[SECTION_TYPES] = {
 	[PORTS] = { "ports", ports_keys, 2, NULL, open_ports, close_ports },
 	[LINK] = { "link", link_keys, 1, "up", open_link, close_link },
 	[CLASS] = { "class", class_keys, 0, "video", open_class, close_class },
 	[SUBSCRIBERS] = { "subscribers", subscribers_keys, 1, NULL, open_subscribers, close_subscribers },
 	[METRICS] = { "metrics", metrics_keys, 1, NULL, open_metrics, NULL },
+	[CONSOLE] = { "console", console_keys, 1, NULL, open_console, close_console },
 };
 
 static bool close_section(struct reader *reader)
@@ -273,8 +299,8 @@ static bool open_section(struct reader *reader, const struct tb_ini_item *item)
 		id++;
 	if (id == SECTION_TYPES)
 		return refuse(reader, reader->line,
-			      "unknown section %s; use [ports], [link up], [link down], [class NAME], [subscribers] or "
-			      "[metrics]",
+			      "unknown section %s; use [ports], [link up], [link down], [class NAME], [subscribers], "
+			      "[metrics] or [console]",
 			      tb_quoted(item->key).text);
 
 	const struct section_type *type = reader->type = &section_types[id];

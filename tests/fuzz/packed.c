@@ -1,6 +1,6 @@
 /* The decompressing input, drained as a parser would: however it is asked, it gives the same bytes. */
 
-#include "controller/offline/trace/input.h"
+#include "controller/text/input.h"
 #include "tests/fuzz/trace.h"
 
 #define MOST_BYTES (1 << 20)

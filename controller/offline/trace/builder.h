@@ -1,9 +1,9 @@
 /* Gathers the rows that a parser finds, and makes a trace of them. For this folder's own files. */
 #pragma once
 
-#include "controller/offline/trace/input.h"
 #include "controller/offline/trace/progress.h"
 #include "controller/offline/trace/trace.h"
+#include "controller/text/input.h"
 
 struct tb_builder {
 	struct tb_trace *trace;

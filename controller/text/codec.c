@@ -1,4 +1,4 @@
-#include "controller/offline/trace/codec.h"
+#include "controller/text/codec.h"
 
 #include <lzma.h>
 #include <stdlib.h>

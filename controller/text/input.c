@@ -1,4 +1,4 @@
-#include "controller/offline/trace/input.h"
+#include "controller/text/input.h"
 
 #include <errno.h>
 #include <math.h>

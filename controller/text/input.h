@@ -3,7 +3,7 @@
 
 #include <sys/types.h>
 
-#include "controller/offline/trace/codec.h"
+#include "controller/text/codec.h"
 #include "dataplane/shared/error.h"
 
 struct tb_input {

@@ -167,3 +167,16 @@ enum tb_model_status tb_mgf_meter_forget(struct tb_mgf_meter *meter, double keep
 	}
 	return TB_MODEL_OK;
 }
+
+void tb_meter_read_law(const struct tb_meter_histogram *histogram, struct tb_meter_law *law)
+{
+	*law = (struct tb_meter_law){ .count = 1, .shares = { 1 } };
+	for (const struct tb_meter_bin *bin = histogram->bins; bin < histogram->bins + TB_METER_BINS; bin++) {
+		if (bin->weight == 0)
+			continue;
+		law->amounts[law->count] = bin->sum / bin->weight;
+		law->shares[law->count++] = bin->weight / histogram->samples;
+		law->shares[0] -= bin->weight / histogram->samples;
+		law->mean += bin->sum / histogram->samples;
+	}
+}

@@ -32,3 +32,13 @@ struct tb_mgf_meter {
 	struct tb_meter_level *levels;
 	struct tb_meter_histogram histograms[];
 };
+
+/* A histogram as a distribution, in rising order. The first amount is 0, for the empty windows. */
+struct tb_meter_law {
+	unsigned count;
+	double mean;
+	double amounts[TB_METER_BINS + 1], shares[TB_METER_BINS + 1];
+};
+
+/* The histogram must have samples. */
+void tb_meter_read_law(const struct tb_meter_histogram *histogram, struct tb_meter_law *law);

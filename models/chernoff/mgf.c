@@ -38,31 +38,11 @@ double tb_mgf_mean(const struct tb_mgf *mgf)
 	return fmax(mgf->mean, 0);
 }
 
-/* A histogram as a distribution, in rising order. */
-struct distribution {
-	unsigned count;
-	double mean;
-	double amounts[TB_METER_BINS + 1], shares[TB_METER_BINS + 1];
-};
-
-static void read_histogram(const struct tb_meter_histogram *histogram, struct distribution *law)
-{
-	*law = (struct distribution){ .count = 1, .shares = { 1 } };
-	for (const struct tb_meter_bin *bin = histogram->bins; bin < histogram->bins + TB_METER_BINS; bin++) {
-		if (bin->weight == 0)
-			continue;
-		law->amounts[law->count] = bin->sum / bin->weight;
-		law->shares[law->count++] = bin->weight / histogram->samples;
-		law->shares[0] -= bin->weight / histogram->samples;
-		law->mean += bin->sum / histogram->samples;
-	}
-}
-
 /*
  * ln E exp(theta (A - mean)) at every theta. The terms are exp(theta (A - peak)) - 1, which cannot overflow and keeps
  * its digits at a small theta. Doubling theta turns a term x into x (2 + x), so only the first two need an exponential.
  */
-static void centred_log_mgf(const struct distribution *law, double *log_mgf)
+static void centred_log_mgf(const struct tb_meter_law *law, double *log_mgf)
 {
 	const double peak = law->amounts[law->count - 1], peak_share = law->shares[law->count - 1];
 	double terms[2][TB_METER_BINS + 1];
@@ -83,7 +63,7 @@ static void centred_log_mgf(const struct distribution *law, double *log_mgf)
 enum tb_model_status tb_mgf_add_meter(struct tb_mgf *sum, const struct tb_mgf_meter *meter, double copies)
 {
 	double centred[TB_MGF_THETAS] = { 0 }, mean = 0;
-	struct distribution law;
+	struct tb_meter_law law;
 	uint64_t measured = 1; /* the length of the window that `centred` describes */
 
 	if (!meter || !tb_windows_equal(sum->windows, meter->windows) || !tb_is_moderate(fabs(copies)))
@@ -94,7 +74,7 @@ enum tb_model_status tb_mgf_add_meter(struct tb_mgf *sum, const struct tb_mgf_me
 		const uint64_t length = tb_windows_length(sum->windows, i);
 
 		if (meter->histograms[i].samples > 0) {
-			read_histogram(&meter->histograms[i], &law);
+			tb_meter_read_law(&meter->histograms[i], &law);
 			centred_log_mgf(&law, centred);
 			measured = length;
 			if (i == 0)

@@ -4,7 +4,13 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "models/numeric/search.h"
+
+/* A longer frontier is thinned before it is added to another, which keeps one addition to a few milliseconds. */
 #define MAX_POINTS 256
+/* With more copies of a source, its frontier would be thinned many times. The relaxation is then as tight, and quick.
+ */
+#define MAX_EXACT_COPIES 64
 #define MAX_PAIRS (MAX_POINTS * MAX_POINTS)
 
 struct point {
@@ -126,8 +132,60 @@ static void add_flow(struct frontier *sum, const struct tb_flow *flow)
 	free(power.points);
 }
 
+/* The least of ln h - price x increment over a source's states. */
+static double priced_least(const struct tb_perron *perron, bool is_service, double price)
+{
+	const struct tb_source *source = perron->source;
+	double least = INFINITY;
+
+	for (size_t i = 0; i < source->states; i++)
+		least = fmin(least,
+			     perron->log_h[i] - price * (is_service ? -source->state[i].bottom : source->state[i].top));
+	return least;
+}
+
+struct relaxation {
+	const struct tb_flow *flows;
+	size_t count;
+	const struct tb_perron *service;
+};
+
+/* Lagrange's relaxation, negated: at any price from 0 up, the sum is at most ln h of every joint state that rises. */
+static double relaxed_cost(double price, void *context)
+{
+	const struct relaxation *relaxation = context;
+	double sum = priced_least(relaxation->service, true, price);
+
+	for (size_t i = 0; i < relaxation->count; i++)
+		sum += relaxation->flows[i].copies * priced_least(&relaxation->flows[i].perron, false, price);
+	return -sum;
+}
+
+/* The cost is convex in the price, so the price is doubled until the cost rises, and the minimum lies before that. */
+static double relaxed_log_least_h(struct relaxation *relaxation)
+{
+	double high = 1 / relaxation->flows[0].perron.source->scale;
+
+	while (high < 1e100 && relaxed_cost(2 * high, relaxation) < relaxed_cost(high, relaxation))
+		high *= 2;
+	return -fmin(relaxed_cost(0, relaxation), tb_search_minimum(relaxed_cost, relaxation, 0, 2 * high, 1e-12));
+}
+
+static bool is_too_many(const struct tb_flow *flows, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		if (flows[i].copies > MAX_EXACT_COPIES && flows[i].perron.source->states > 2)
+			return true;
+	return false;
+}
+
 bool tb_rising_log_least_h(const struct tb_flow *flows, size_t count, const struct tb_perron *service, double *log_h)
 {
+	if (is_too_many(flows, count)) {
+		*log_h = relaxed_log_least_h(&(struct relaxation){ flows, count, service });
+		return true;
+	}
+
 	struct frontier net = frontier_of(service, true);
 
 	for (size_t i = 0; i < count; i++)

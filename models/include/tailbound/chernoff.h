@@ -78,3 +78,21 @@ TB_MODEL_API enum tb_model_status tb_chernoff_least_rate(const struct tb_chernof
 /* The inverse: that share at a given rate. It is 1 at a rate below the mean. */
 TB_MODEL_API enum tb_model_status tb_chernoff_bound(const struct tb_chernoff_group *groups, size_t count, double rate,
 						    double *bound);
+
+struct tb_chernoff_tail {
+	double share;    /* of the time, in which deadlines are missed */
+	double interval; /* the t that decides it, in slots; 0 if no interval overflows, or the mean does */
+	TB_MODEL_RESERVED;
+};
+
+/*
+ * A sharper bound for at least one copy of a single source, straight from its meter. One rare, large burst dominates an
+ * MGF, and makes the bound above several times too high. So the amounts over a level y are bounded apart:
+ *
+ *	P(sum > x) <= copies P(A > y) + exp(-theta x) E[exp(theta A); A <= y]^copies,
+ *
+ * at the best theta and the best of a few levels. TB_MODEL_TOO_LITTLE_DATA if the meter holds no slot.
+ */
+TB_MODEL_API enum tb_model_status tb_chernoff_truncated_bound(const struct tb_mgf_meter *meter, double copies,
+							      double delay, double rate,
+							      struct tb_chernoff_tail *result);

@@ -23,7 +23,11 @@ TB_MODEL_API enum tb_model_status tb_martingale_solve(const struct tb_source *ar
 
 #define TB_MARTINGALE_MAX_COPIES 1000000
 
-/* The same for independent sources that share the queue: copies[i] of each arrivals[i], for i below `kinds`. */
+/*
+ * The same for independent sources that share the queue: copies[i] of each arrivals[i], for i below `kinds`. Kappa
+ * allows for nearly all copies being in their quietest state at once, so ln kappa grows with the copies. Once it nears
+ * theta K times the delay, the bound is valid but useless. A source fitted with gap states does that.
+ */
 TB_MODEL_API enum tb_model_status tb_martingale_solve_multiplexed(size_t kinds, const struct tb_source *const *arrivals,
 								  const unsigned *copies,
 								  const struct tb_source *service,

@@ -185,3 +185,64 @@ Test(chernoff, bad_arguments_are_refused)
 	tb_mgf_free(mgf);
 	tb_mgf_free(other);
 }
+
+static struct tb_chernoff_tail truncated(const struct tb_mgf_meter *meter, double copies, double delay, double rate)
+{
+	struct tb_chernoff_tail tail;
+
+	must(tb_chernoff_truncated_bound(meter, copies, delay, rate, &tail));
+	return tail;
+}
+
+/* No burst is large beside what the link sends, so nothing is cut: the bound is exp(-n KL(x / n, p)). */
+Test(chernoff, truncation_leaves_many_small_bursts_to_the_binomial_bound)
+{
+	static const double rows[][2] = { { 1000, 1e-3 }, { 1e6, 1e-6 } };
+	struct tb_mgf_meter *meter = new_meter();
+
+	for (unsigned i = 0; i < 4000; i++)
+		must(tb_mgf_meter_record(meter, 100, 1500));
+	for (size_t i = 0; i < COUNT(rows); i++) {
+		const double copies = rows[i][0], violation = rows[i][1];
+		const double rate = 1500 * binomial_quantile(copies, 1 / 101.0, violation);
+
+		expect_close(truncated(meter, copies, 0, rate).share, violation, 0.001);
+		expect_within(truncated(meter, copies, 0, rate).interval, 1, 0);
+	}
+	expect_within(truncated(meter, 10, 0, 10 * 1500 / 102.0).share, 1, 0);
+	tb_mgf_meter_free(meter);
+}
+
+/*
+ * A burst of 21,500 comes once in 100,001 slots. At 1,000 a slot and a delay of 1, it overflows a window of up to 20
+ * slots, and one of ten copies has it there for 10 x 20 / 100,001 of the time. The plain bound is far above that.
+ */
+Test(chernoff, truncation_gives_a_rare_burst_its_own_probability)
+{
+	struct tb_mgf_meter *meter = new_meter();
+	double plain;
+
+	for (unsigned i = 0; i < 200; i++)
+		must(tb_mgf_meter_record(meter, 100000, 21500));
+
+	const struct tb_chernoff_tail tail = truncated(meter, 10, 1, 1000);
+	struct tb_mgf *mgf = table_of(meter);
+
+	expect_close(tail.share, 1.1 * 200 / 100001.0, 0.09);
+	must(tb_chernoff_bound(&(struct tb_chernoff_group){ .mgf = mgf, .copies = 10, .delay = 1 }, 1, 1000, &plain));
+	cr_expect_gt(plain, 2 * tail.share);
+	tb_mgf_free(mgf);
+}
+
+Test(chernoff, truncation_refuses_what_is_outside_its_domain)
+{
+	struct tb_mgf_meter *meter = new_meter();
+	struct tb_chernoff_tail tail;
+
+	cr_expect_eq(tb_chernoff_truncated_bound(meter, 1, 1, 1, &tail), TB_MODEL_TOO_LITTLE_DATA);
+	must(tb_mgf_meter_record(meter, 3, 1));
+	cr_expect_eq(tb_chernoff_truncated_bound(meter, 0.5, 1, 1, &tail), TB_MODEL_DOMAIN);
+	cr_expect_eq(tb_chernoff_truncated_bound(meter, 1, -1, 1, &tail), TB_MODEL_DOMAIN);
+	cr_expect_eq(tb_chernoff_truncated_bound(meter, 1, 1, NAN, &tail), TB_MODEL_DOMAIN);
+	tb_mgf_meter_free(meter);
+}

@@ -199,6 +199,24 @@ Test(martingale, five_multiplexed_sources_have_the_reference_values)
 	}
 }
 
+/* Kappa for many copies of a source comes from a relaxation. Given as two kinds, the same copies are solved exactly. */
+Test(martingale, kappa_of_many_copies_is_safe_and_within_one_copy_of_the_exact)
+{
+	struct tb_source *source = source_of(&three_states), *service;
+	const struct tb_source *kinds[] = { source, source };
+	struct tb_martingale *exact, *relaxed;
+
+	must(tb_source_new_constant(1.3 * 66 * tb_source_mean(source), &service));
+	must(tb_martingale_solve_multiplexed(2, kinds, (unsigned[]){ 33, 33 }, service, &exact));
+	must(tb_martingale_solve_multiplexed(1, kinds, (unsigned[]){ 66 }, service, &relaxed));
+	cr_expect_geq(tb_martingale_log_kappa(relaxed), tb_martingale_log_kappa(exact) - 1e-9);
+	expect_close(tb_martingale_log_kappa(relaxed), tb_martingale_log_kappa(exact), 0.05);
+	tb_martingale_free(exact);
+	tb_martingale_free(relaxed);
+	tb_source_free(service);
+	tb_source_free(source);
+}
+
 Test(martingale, an_irreversible_chain_has_the_reference_values)
 {
 	struct solved solved = solve_small(&three_states);

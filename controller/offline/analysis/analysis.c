@@ -5,11 +5,14 @@
 #include "controller/offline/trace/progress.h"
 #include "dataplane/shared/settings.h"
 
+/* The least rate only just meets the objective. This covers a real link's jitter and the engine's rounding. */
 #define HEADROOM 1.05
-#define MOST_HEADROOM 1.12 /* to reach the mean rate; rounding up adds at most 1% */
+/* To reach the mean rate. With 1% for rounding up, a recommendation stays within 15% of the least rate. */
+#define MOST_HEADROOM 1.12
+/* How closely the searches find a rate. Each further factor of nine costs one more pass over the trace. */
 #define TOLERANCE 0.002
 #define HALF_TOLERANCE 0.01
-#define CURVE_TOLERANCE 0.02
+#define CURVE_TOLERANCE 0.02 /* about a pixel of the plot */
 
 static const double curve_factors[TB_CURVE_POINTS] = { 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 10, 20 };
 static const struct tb_tried_rate unknown = { NAN, NAN };
@@ -28,6 +31,16 @@ static double with_headroom(double least_bps, double mean_bps)
 	return round_up(fmin(fmax(least_bps * HEADROOM, mean_bps), least_bps * MOST_HEADROOM));
 }
 
+double tb_analysis_quick_bps(const struct tb_trace *trace, const struct tb_question *question, uint64_t *late_bursts)
+{
+	const double least_bps = tb_fifo_least_rate(trace, question->delay_s, question->violation, TOLERANCE);
+
+	*late_bursts = tb_fifo_late_bursts(trace, least_bps / (1 + TOLERANCE), question->delay_s);
+	if (!isfinite(least_bps))
+		return INFINITY;
+	return with_headroom(least_bps, 8e9 * (double)trace->bytes / (double)trace->duration_ns);
+}
+
 static bool describe(struct tb_analysis *analysis)
 {
 	const struct tb_trace *trace = analysis->trace;
@@ -43,7 +56,7 @@ static bool ask_models(struct tb_analysis *analysis)
 	struct tb_tried_rate *models = analysis->models;
 	struct tb_fifo_trial trials[TB_MODELS];
 
-	if (!tb_fitted_make(analysis->trace, delay_s, &analysis->fitted))
+	if (!tb_fitted_make(analysis->trace, delay_s, TB_FITTED_GAP_STATES, &analysis->fitted))
 		return false;
 	models[TB_BY_MARTINGALE].rate_bps = tb_fitted_least_bps(&analysis->fitted, delay_s, violation);
 	models[TB_BY_UNION].rate_bps = tb_fitted_union_bps(&analysis->fitted, delay_s, violation);
@@ -156,10 +169,17 @@ static const struct stage {
 	{ verify, true },    { compare_halves, true }, { draw_curve, true },
 };
 
-static enum tb_answer judge_length(const struct tb_trace *trace, const struct tb_question *question)
+bool tb_analysis_has_ties(const struct tb_trace *trace, const struct tb_question *question)
+{
+	return trace->tied_rows > tb_fifo_allowance(trace->row_count, question->violation);
+}
+
+enum tb_answer tb_analysis_judge(const struct tb_trace *trace, const struct tb_question *question)
 {
 	if (!trace->bytes)
 		return TB_ANSWER_NO_TRAFFIC;
+	if (tb_analysis_has_ties(trace, question) && (double)trace->clock_step_ns >= question->delay_s * 1e9)
+		return TB_ANSWER_COARSE_CLOCK;
 	if (!tb_fifo_allowance(trace->packets, question->violation))
 		return TB_ANSWER_TOO_FEW_PACKETS;
 	if ((double)trace->duration_ns < TB_LEAST_DURATION_DELAYS * question->delay_s * 1e9)
@@ -179,7 +199,7 @@ static void start(const struct tb_trace *trace, const struct tb_question *questi
 		.profile = { .peak_bps = NAN, .on = { 0, NAN, NAN }, .off = { 0, NAN, NAN } },
 		.dispersion.hurst = NAN,
 		.models = { unknown, unknown, unknown },
-		.answer = judge_length(trace, question),
+		.answer = tb_analysis_judge(trace, question),
 		.least = unknown,
 		.recommended = unknown,
 		.halves = unknown,

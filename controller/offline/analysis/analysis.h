@@ -24,7 +24,8 @@ enum tb_answer {
 	TB_ANSWER_NO_TRAFFIC,
 	TB_ANSWER_TOO_FEW_PACKETS, /* one late packet would be more than the violation */
 	TB_ANSWER_TOO_BRIEF,
-	TB_ANSWER_TOO_FAST, /* beyond the engine's greatest rate */
+	TB_ANSWER_TOO_FAST,     /* beyond the engine's greatest rate */
+	TB_ANSWER_COARSE_CLOCK, /* the timestamps' step is as long as the delay, so the bursts are the clock's own */
 };
 
 /* A rate, and the share of the packets that a FIFO at that rate makes late. */
@@ -67,3 +68,12 @@ struct tb_analysis {
 bool tb_analysis_run(const struct tb_trace *trace, const struct tb_question *question, struct tb_analysis *analysis,
 		     struct tb_error *error);
 void tb_analysis_release(struct tb_analysis *analysis);
+
+/* Whether so many packets share a timestamp with the one before that they could decide the rate. */
+bool tb_analysis_has_ties(const struct tb_trace *trace, const struct tb_question *question);
+
+/* Whether the trace can answer the question at all. */
+enum tb_answer tb_analysis_judge(const struct tb_trace *trace, const struct tb_question *question);
+
+/* The recommendation alone, without the engine's check, and the busy periods that decide it. It may be INFINITY. */
+double tb_analysis_quick_bps(const struct tb_trace *trace, const struct tb_question *question, uint64_t *late_bursts);

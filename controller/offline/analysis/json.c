@@ -3,11 +3,24 @@
 #include "controller/text/json.h"
 
 /* Jansson's containers take NULL, release what they were given, and report it; so failures need no branches here. */
-static json_t *appended(json_t *array, json_t *element)
+json_t *tb_json_appended(json_t *array, json_t *element)
 {
 	if (json_array_append_new(array, element) == 0)
 		return array;
 	json_decref(array);
+	return NULL;
+}
+
+json_t *tb_json_members(const struct tb_json_member *members, size_t count)
+{
+	json_t *object = json_object();
+	int failed = 0;
+
+	for (size_t i = 0; i < count; i++)
+		failed |= json_object_set_new(object, members[i].name, members[i].value);
+	if (!failed)
+		return object;
+	json_decref(object);
 	return NULL;
 }
 
@@ -22,8 +35,8 @@ static json_t *dispersion_json(const struct tb_dispersion *dispersion)
 	json_t *array = json_array();
 
 	for (unsigned i = 0; i < dispersion->count; i++)
-		array = appended(array, json_pack("{so so}", "scale_s", tb_json_number(dispersion->scale_s[i]), "index",
-						  tb_json_number(dispersion->index[i])));
+		array = tb_json_appended(array, json_pack("{so so}", "scale_s", tb_json_number(dispersion->scale_s[i]),
+							  "index", tb_json_number(dispersion->index[i])));
 	return array;
 }
 
@@ -38,9 +51,9 @@ static json_t *source_json(const struct tb_fitted *fitted)
 	json_t *array = json_array();
 
 	for (unsigned i = 0; i < count; i++)
-		array = appended(array, json_pack("{so so so}", "rate_bps", tb_json_number(states[i].rate_bps), "share",
-						  tb_json_number(states[i].share), "stay_s",
-						  tb_json_number(states[i].stay_s)));
+		array = tb_json_appended(array, json_pack("{so so so}", "rate_bps", tb_json_number(states[i].rate_bps),
+							  "share", tb_json_number(states[i].share), "stay_s",
+							  tb_json_number(states[i].stay_s)));
 	return json_pack("{sf so}", "slot_s", fitted->slot_s, "states", array);
 }
 
@@ -59,38 +72,36 @@ static json_t *curve_json(const struct tb_analysis *analysis)
 	json_t *array = json_array();
 
 	for (int i = 0; analysis->answer == TB_ANSWER_FOUND && i < TB_CURVE_POINTS; i++)
-		array = appended(array, json_pack("{so so so}", "delay_s", tb_json_number(analysis->curve.delay_s[i]),
-						  "least_bps", tb_json_number(analysis->curve.least_bps[i]),
-						  "bound_bps", tb_json_number(analysis->curve.bound_bps[i])));
+		array = tb_json_appended(array,
+					 json_pack("{so so so}", "delay_s", tb_json_number(analysis->curve.delay_s[i]),
+						   "least_bps", tb_json_number(analysis->curve.least_bps[i]),
+						   "bound_bps", tb_json_number(analysis->curve.bound_bps[i])));
 	return array;
 }
 
-static json_t *notes_json(const struct tb_wording *wording)
+json_t *tb_notes_json(const struct tb_wording *wording)
 {
 	json_t *array = json_array();
 
 	for (const struct tb_note *note = wording->notes; note < wording->notes + wording->note_count; note++)
-		array = appended(array, json_pack("{ss sb ss}", "kind", note->kind, "caution", note->is_caution, "text",
-						  note->sentence.text));
+		array = tb_json_appended(array, json_pack("{ss sb ss}", "kind", note->kind, "caution", note->is_caution,
+							  "text", note->sentence.text));
 	return array;
 }
 
-static json_t *warnings_json(const struct tb_trace *trace)
+json_t *tb_warnings_json(const struct tb_trace *trace)
 {
 	json_t *array = json_array();
 
 	for (unsigned i = 0; i < trace->warning_count; i++)
-		array = appended(array, tb_json_text(trace->warnings[i]));
+		array = tb_json_appended(array, tb_json_text(trace->warnings[i]));
 	return array;
 }
 
 json_t *tb_analysis_json(const struct tb_analysis *analysis, const struct tb_summary *summary)
 {
 	const struct tb_trace *trace = analysis->trace;
-	const struct {
-		const char *name;
-		json_t *value;
-	} members[] = {
+	const struct tb_json_member members[] = {
 		{ "packets", tb_json_count(trace->file_packets) },
 		{ "bytes", tb_json_count(trace->bytes) },
 		{ "duration_s", tb_json_number(analysis->duration_s) },
@@ -113,17 +124,11 @@ json_t *tb_analysis_json(const struct tb_analysis *analysis, const struct tb_sum
 		{ "dispersion", dispersion_json(&analysis->dispersion) },
 		{ "source", source_json(&analysis->fitted) },
 		{ "rate_by_delay", curve_json(analysis) },
-		{ "notes", notes_json(&summary->wording) },
-		{ "warnings", warnings_json(trace) },
+		{ "notes", tb_notes_json(&summary->wording) },
+		{ "read_as", tb_json_text(*trace->reading ? trace->reading : NULL) },
+		{ "warnings", tb_warnings_json(trace) },
 		{ "section", tb_json_text(*summary->section.text ? summary->section.text : NULL) },
 	};
-	json_t *object = json_object();
-	int failed = 0;
 
-	for (size_t i = 0; i < sizeof(members) / sizeof(*members); i++)
-		failed |= json_object_set_new(object, members[i].name, members[i].value);
-	if (!failed)
-		return object;
-	json_decref(object);
-	return NULL;
+	return tb_json_members(members, sizeof(members) / sizeof(*members));
 }

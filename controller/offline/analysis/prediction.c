@@ -9,12 +9,13 @@
 
 #include "controller/offline/analysis/slots.h"
 
+/* Longer slots hide the bursts that matter. In shorter ones a fitted chain forgets too soon, and its rates scatter. */
 #define SLOTS_IN_A_DELAY 4
+#define COPIES_TOLERANCE 0.002 /* below the three digits that are shown */
 
-static const struct tb_fit_options fit_options = { .levels = TB_FITTED_LEVELS, .gap_states = 8 };
-
-bool tb_fitted_make(const struct tb_trace *trace, double delay_s, struct tb_fitted *fitted)
+bool tb_fitted_make(const struct tb_trace *trace, double delay_s, unsigned gap_states, struct tb_fitted *fitted)
 {
+	const struct tb_fit_options fit_options = { .levels = TB_FITTED_LEVELS, .gap_states = gap_states };
 	const uint64_t slot_ns = llround(delay_s * 1e9 / SLOTS_IN_A_DELAY),
 		       slot_count = trace->duration_ns / slot_ns + 1;
 	struct tb_slots slots = tb_slots_of(trace, slot_ns);
@@ -60,6 +61,37 @@ static double least_bps(const struct tb_fitted *fitted, enum tb_tail tail, doubl
 double tb_fitted_least_bps(const struct tb_fitted *fitted, double delay_s, double violation)
 {
 	return fitted->source ? least_bps(fitted, TB_TAIL_PACKET_DELAY, delay_s, violation) : NAN;
+}
+
+static bool copies_fit(const struct tb_fitted *fitted, unsigned copies, double slot_bytes, double delay_s,
+		       double violation)
+{
+	const struct tb_source *arrivals = fitted->source;
+	struct tb_martingale *martingale = NULL;
+	struct tb_source *service = NULL;
+	double bound = 1;
+
+	if (tb_source_new_constant(slot_bytes, &service) == TB_MODEL_OK &&
+	    tb_martingale_solve_multiplexed(1, &arrivals, &copies, service, &martingale) == TB_MODEL_OK)
+		tb_martingale_bound(martingale, TB_TAIL_PACKET_DELAY, level_of(fitted, delay_s), &bound);
+	tb_martingale_free(martingale);
+	tb_source_free(service);
+	return bound <= violation;
+}
+
+double tb_fitted_copies_bps(const struct tb_fitted *fitted, unsigned copies, double delay_s, double violation)
+{
+	if (!fitted->source)
+		return NAN;
+
+	double low = copies * tb_source_mean(fitted->source), high = copies * tb_source_peak(fitted->source);
+
+	while (high > low * (1 + COPIES_TOLERANCE)) {
+		const double middle = sqrt(low * high);
+
+		*(copies_fit(fitted, copies, middle, delay_s, violation) ? &high : &low) = middle;
+	}
+	return 8 * high / fitted->slot_s;
 }
 
 /* The union bound counts slots. A late slot holds at most the peak, so it weighs at most peak / mean in traffic. */

@@ -10,12 +10,17 @@ struct tb_fitted {
 	double slot_s;
 };
 
+#define TB_FITTED_GAP_STATES 8 /* lets one source send frames at a period of up to two delays; see tailbound/fit.h */
+
 /* The slots are a fixed share of the delay. Returns false if memory runs out. */
-bool tb_fitted_make(const struct tb_trace *trace, double delay_s, struct tb_fitted *fitted);
+bool tb_fitted_make(const struct tb_trace *trace, double delay_s, unsigned gap_states, struct tb_fitted *fitted);
 void tb_fitted_release(struct tb_fitted *fitted);
 
 /* By the martingale bound; NAN without a source, or for a delay shorter than a slot. */
 double tb_fitted_least_bps(const struct tb_fitted *fitted, double delay_s, double violation);
+
+/* The same for independent copies, which need a source without gap states. At worst it is the sum of their peaks. */
+double tb_fitted_copies_bps(const struct tb_fitted *fitted, unsigned copies, double delay_s, double violation);
 
 /* By the union bound, for the same share of the traffic. */
 double tb_fitted_union_bps(const struct tb_fitted *fitted, double delay_s, double violation);
@@ -28,7 +33,7 @@ void tb_fitted_tail(const struct tb_fitted *fitted, double rate_bps, const doubl
 double tb_diffusion_least_bps(const struct tb_dispersion *dispersion, double mean_bps, double delay_s,
 			      double violation);
 
-#define TB_FITTED_LEVELS 8
+#define TB_FITTED_LEVELS 8 /* two levels ask for up to a quarter too little on real traces; eight seldom do */
 
 /* A state of the fitted source. All states without traffic count as one. */
 struct tb_fitted_state {

@@ -6,8 +6,7 @@
 
 #include "controller/text/units.h"
 
-#define SHOWN_SCALES 7
-#define LINE_COLUMNS 100
+#define SHOWN_SCALES 7 /* of the dispersion; the JSON and the page have all */
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
 #define MAX_NAME_BYTES 40
 
@@ -104,6 +103,7 @@ static struct tb_sentence section_for(const struct tb_analysis *analysis)
 void tb_summary_make(const struct tb_analysis *analysis, struct tb_summary *summary)
 {
 	tb_wording_make(analysis, &summary->wording);
+	summary->reading = analysis->trace->reading;
 	tabulate_rates(analysis, &summary->tables[TB_SUMMARY_RATES]);
 	tabulate_traffic(analysis, &summary->tables[TB_SUMMARY_TRAFFIC]);
 	tabulate_dispersion(&analysis->dispersion, &summary->tables[TB_SUMMARY_DISPERSION]);
@@ -112,37 +112,14 @@ void tb_summary_make(const struct tb_analysis *analysis, struct tb_summary *summ
 		analysis->answer == TB_ANSWER_NO_TRAFFIC ? (struct tb_sentence){ "" } : section_for(analysis);
 }
 
-/* The lines after the first are indented as far as `lead` is long. */
-static void print_wrapped(FILE *out, const char *lead, const char *text)
-{
-	const int indent = (int)strlen(lead);
-
-	while (*text) {
-		size_t length = strlen(text);
-
-		if (indent + length > LINE_COLUMNS) {
-			const char *space = memrchr(text, ' ', LINE_COLUMNS - indent + 1);
-
-			length = space ? (size_t)(space - text) : length;
-		}
-		fprintf(out, "%-*s%.*s\n", indent, lead, (int)length, text);
-		text += length + (text[length] == ' ');
-		lead = "";
-	}
-}
-
 void tb_summary_print(const struct tb_summary *summary, FILE *out)
 {
-	const struct tb_wording *wording = &summary->wording;
-
-	print_wrapped(out, "", wording->answer.text);
-	print_wrapped(out, "", wording->reason.text);
+	tb_wording_print_answer(&summary->wording, out);
+	if (*summary->reading)
+		fprintf(out, "\n%s\n", summary->reading);
 	for (int i = 0; i < TB_SUMMARY_TABLES; i++)
 		tb_table_print(&summary->tables[i], out);
-	if (wording->note_count)
-		fputs("\nHow far to trust it\n", out);
-	for (unsigned i = 0; i < wording->note_count; i++)
-		print_wrapped(out, wording->notes[i].is_caution ? "  ! " : "  - ", wording->notes[i].sentence.text);
+	tb_wording_print_notes(&summary->wording, out);
 	if (*summary->section.text)
 		fprintf(out, "\n%s", summary->section.text);
 }

@@ -14,6 +14,7 @@ enum tb_summary_table {
 
 struct tb_summary {
 	struct tb_wording wording;
+	const char *reading; /* the trace's own */
 	struct tb_table tables[TB_SUMMARY_TABLES];
 	struct tb_sentence section; /* [class NAME] and its keys; empty if there is no traffic */
 };

@@ -17,16 +17,6 @@ static void write_tiles(FILE *out, const struct tb_analysis *analysis)
 	fputs("</div>\n", out);
 }
 
-static void write_notes(FILE *out, const struct tb_trace *trace, const struct tb_wording *wording)
-{
-	fputs("<ul class=\"notes\">\n", out);
-	for (unsigned i = 0; i < trace->warning_count; i++)
-		tb_page_note(out, true, trace->warnings[i]);
-	for (unsigned i = 0; i < wording->note_count; i++)
-		tb_page_note(out, wording->notes[i].is_caution, wording->notes[i].sentence.text);
-	fputs("</ul>\n", out);
-}
-
 static void write_tail(FILE *out, const struct tb_analysis *analysis)
 {
 	const struct tb_sentence caption = tb_sentence(
@@ -91,7 +81,7 @@ bool tb_analysis_page_save(const struct tb_analysis *analysis, const struct tb_s
 		return false;
 	if (has_traffic)
 		write_tiles(out, analysis);
-	write_notes(out, analysis->trace, &summary->wording);
+	tb_page_notes(out, analysis->trace, &summary->wording);
 	if (has_traffic) {
 		write_figures(out, analysis);
 		write_details(out, summary);

@@ -93,6 +93,18 @@ void tb_page_note(FILE *out, bool is_caution, const char *text)
 	fputc('\n', out);
 }
 
+void tb_page_notes(FILE *out, const struct tb_trace *trace, const struct tb_wording *wording)
+{
+	fputs("<ul class=\"notes\">\n", out);
+	for (unsigned i = 0; trace && i < trace->warning_count; i++)
+		tb_page_note(out, true, trace->warnings[i]);
+	for (unsigned i = 0; i < wording->note_count; i++)
+		tb_page_note(out, wording->notes[i].is_caution, wording->notes[i].sentence.text);
+	if (trace && *trace->reading)
+		tb_page_note(out, false, trace->reading);
+	fputs("</ul>\n", out);
+}
+
 void tb_page_figure(FILE *out, const struct tb_plot *plot, const char *caption)
 {
 	fputs("<figure>", out);

@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 
+#include "controller/offline/analysis/wording.h"
 #include "controller/offline/report/plot.h"
 #include "controller/text/table.h"
 
@@ -23,6 +24,9 @@ void tb_page_tile(FILE *out, const char *label, const char *value);
 
 /* One of a list of remarks, inside <ul class="notes">. */
 void tb_page_note(FILE *out, bool is_caution, const char *text);
+
+/* That whole list: the trace's warnings, the notes, and how the trace was read. The trace may be NULL. */
+void tb_page_notes(FILE *out, const struct tb_trace *trace, const struct tb_wording *wording);
 
 /* A plot and its caption, inside <div class="grid">. */
 void tb_page_figure(FILE *out, const struct tb_plot *plot, const char *caption);

@@ -35,8 +35,14 @@ struct tb_trace {
 	uint64_t duration_ns; /* from the first row to the last */
 	bool is_capture;
 
-	char *name;      /* the path, or "standard input" */
-	char format[64]; /* "pcapng, gzip" */
+	/* Signs of a coarse clock. All are 0 with the option `exact_times`. */
+	uint64_t tied_rows;     /* at the time of the row before */
+	uint64_t least_gap_ns;  /* between two different times */
+	uint64_t clock_step_ns; /* of which every gap is a multiple; 0 if that is a microsecond or less */
+
+	char *name;        /* the path, or "standard input" */
+	char format[64];   /* "pcapng, gzip" */
+	char reading[512]; /* for text, a sentence on the columns and units that were taken; safe to print */
 	char *warnings[TB_TRACE_MAX_WARNINGS];
 	unsigned warning_count;
 };
@@ -66,6 +72,7 @@ enum tb_date_order {
 struct tb_trace_options {
 	uint32_t mtu_bytes;
 	const char *filter; /* a tcpdump expression */
+	bool exact_times;   /* packets with equal timestamps did come at once */
 
 	/* For text. A column is a number from 1, or a name in the header. */
 	const char *time_column, *size_column;

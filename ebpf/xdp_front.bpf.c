@@ -6,6 +6,7 @@
 #include <bpf/bpf_endian.h>
 #include <bpf/bpf_helpers.h>
 
+#include "ebpf/lease.h"
 #include "ebpf/probe.h"
 #include "ebpf/xdp_front.h"
 
@@ -15,6 +16,7 @@
 char licence[] SEC("license") = "GPL";
 
 const volatile __u32 slot_shift;
+const volatile __u32 has_bypass;
 
 /* The loader sets each map's size. */
 struct {
@@ -37,25 +39,38 @@ struct {
 /* Since Linux 6.8. */
 extern int bpf_xdp_metadata_rx_vlan_tag(const struct xdp_md *packet, __be16 *type, __u16 *control) __ksym __weak;
 
-static __always_inline void count(__u32 bytes)
+/* Returns this CPU's counts. */
+static __always_inline struct tb_xdp_front_cpu *count(__u32 bytes)
 {
 	const __u32 index = bpf_get_smp_processor_id();
 	struct tb_xdp_front_cpu *cpu = bpf_map_lookup_elem(&cpus, &index);
 	struct tb_probe_record closed;
 
 	if (!cpu)
-		return;
+		return cpu;
 	cpu->packets++;
 	cpu->bytes += bytes;
 	if (tb_probe_count(&cpu->open, bpf_ktime_get_ns() >> slot_shift, bytes, &closed) &&
 	    bpf_ringbuf_output(&records, &closed, sizeof(closed), BPF_RB_NO_WAKEUP))
 		cpu->lost_records++;
+	return cpu;
 }
 
 static __always_inline int take(struct xdp_md *packet)
 {
+	struct tb_xdp_front_cpu *cpu = count(packet->data_end - packet->data);
+	const int action = (int)bpf_redirect_map(&sockets, packet->rx_queue_index, XDP_DROP);
+
+	if (action == XDP_DROP && cpu)
+		cpu->no_socket_packets++;
+	return action;
+}
+
+/* Leaves the packet to the kernel, where the bypass finds it. */
+static __always_inline int bypass(struct xdp_md *packet)
+{
 	count(packet->data_end - packet->data);
-	return (int)bpf_redirect_map(&sockets, packet->rx_queue_index, XDP_DROP);
+	return XDP_PASS;
 }
 
 /* Leaves each packet to the kernel. */
@@ -70,7 +85,7 @@ int tailbound_pass(struct xdp_md *packet)
 SEC("xdp")
 int tailbound_take(struct xdp_md *packet)
 {
-	return take(packet);
+	return has_bypass && has_lease_ended() ? bypass(packet) : take(packet);
 }
 
 /* The same where a VLAN tag may come beside the frame, not in it. */
@@ -80,6 +95,8 @@ int tailbound_retag(struct xdp_md *packet)
 	__be16 tag[2] = { 0 };
 	__u16 control = 0;
 
+	if (has_bypass && has_lease_ended())
+		return bypass(packet);
 	if (bpf_xdp_metadata_rx_vlan_tag(packet, &tag[0], &control))
 		return take(packet);
 	if (bpf_xdp_adjust_head(packet, -TAG_BYTES))

@@ -18,3 +18,4 @@ build/gen/%.code.h: build/gen/%.bpf.o
 
 $(OBJ)/dataplane/shaper/class_probe.o: build/gen/class_front.code.h
 $(OBJ)/dataplane/port/xdp_probe.o: build/gen/xdp_front.skel.h
+$(OBJ)/dataplane/port/bypass.o: build/gen/bypass.skel.h

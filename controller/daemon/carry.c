@@ -2,18 +2,9 @@
 
 struct tb_port_counters tb_carry_port_total(const struct tb_session *session, enum tb_link_id port)
 {
-	const struct tb_port_counters *now = &session->report.ports[port].tally;
 	struct tb_port_counters total = session->identity.history.ports[port];
 
-	total.link_flaps += now->link_flaps;
-	total.received_packets += now->received_packets;
-	total.sent_packets += now->sent_packets;
-	total.missed_packets += now->missed_packets;
-	total.no_buffer_packets += now->no_buffer_packets;
-	total.error_packets += now->error_packets;
-	total.probe_packets += now->probe_packets;
-	total.probe_bytes += now->probe_bytes;
-	total.probe_lost_records += now->probe_lost_records;
+	tb_port_counters_add(&total, &session->report.ports[port].counters);
 	return total;
 }
 

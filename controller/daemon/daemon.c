@@ -41,7 +41,7 @@ static bool run_once(struct tb_instance *instance, struct tb_mailbox *mailbox, i
 static void announce(const struct tb_instance *instance, const char *socket_path)
 {
 	const struct tb_session *session = instance->session;
-	const struct tb_port_report *ports = session->report.ports;
+	const struct tb_port_state *ports = session->report.ports;
 
 	tb_log("shaping between %s (%s) and %s (%s)%s; data plane pid %d, control socket %s",
 	       instance->setup.ports[TB_LINK_UP], ports[TB_LINK_UP].driver, instance->setup.ports[TB_LINK_DOWN],

@@ -197,22 +197,10 @@ void tb_instance_recover(struct tb_instance *instance)
 
 static void describe_port(const struct tb_session *session, enum tb_link_id id, struct tb_status_port *port)
 {
-	const struct tb_port_report *report = &session->report.ports[id];
-	const struct tb_port_counters total = tb_carry_port_total(session, id);
-
-	*port = (struct tb_status_port){ .link_up = report->link_up && session->process.pid,
-					 .has_probe = report->has_probe,
-					 .link_flaps = total.link_flaps,
-					 .received_packets = total.received_packets,
-					 .sent_packets = total.sent_packets,
-					 .missed_packets = total.missed_packets,
-					 .no_buffer_packets = total.no_buffer_packets,
-					 .error_packets = total.error_packets,
-					 .probe_packets = total.probe_packets,
-					 .probe_bytes = total.probe_bytes,
-					 .probe_lost_records = total.probe_lost_records };
+	port->state = session->report.ports[id];
+	port->state.counters = tb_carry_port_total(session, id);
+	port->state.link_up &= session->process.pid != 0;
 	snprintf(port->name, sizeof(port->name), "%s", session->identity.setup.ports[id]);
-	snprintf(port->driver, sizeof(port->driver), "%s", report->driver);
 }
 
 struct tb_status *tb_instance_status(struct tb_instance *instance)

@@ -55,12 +55,10 @@ static bool give_up_root(struct tb_plane *plane, const struct tb_plan *plan, con
 	return tb_privileges_drop(user, tb_ports_capabilities(plane->ports), error);
 }
 
-static void warn(const struct tb_ports *ports)
+static void log_warnings(struct tb_ports *ports)
 {
-	const char *sentence;
-
-	for (uint32_t i = 0; (sentence = tb_ports_warning(ports, i)); i++)
-		fprintf(stderr, "warning: %s\n", sentence);
+	for (struct tb_error warning; tb_ports_take_warning(ports, &warning);)
+		fprintf(stderr, "warning: %s\n", warning.text);
 }
 
 struct tb_plane *tb_plane_open(struct tb_identity *identity, const struct tb_plan *plan,
@@ -84,7 +82,8 @@ struct tb_plane *tb_plane_open(struct tb_identity *identity, const struct tb_pla
 	if (plane->ports && make_shaper(plane, identity->buffer_packets, error) &&
 	    give_up_root(plane, plan, &user, error) &&
 	    tb_shaper_load(plane->shaper, plan, placements, tb_clock_ns(), error)) {
-		warn(plane->ports);
+		tb_ports_follow_plan(plane->ports, plan);
+		log_warnings(plane->ports);
 		return plane;
 	}
 	tb_plane_close(plane, &(struct tb_error){ "" });
@@ -110,36 +109,25 @@ bool tb_plane_run(struct tb_plane *plane, struct tb_error *error)
 bool tb_plane_load(struct tb_plane *plane, const struct tb_plan *plan, struct tb_placement *placements[TB_LINKS],
 		   struct tb_error *error)
 {
-	return tb_workers_load(plane->workers, plan, placements, error);
+	if (!tb_workers_load(plane->workers, plan, placements, error))
+		return false;
+	tb_ports_follow_plan(plane->ports, plan);
+	return true;
 }
 
 bool tb_plane_tend(struct tb_plane *plane, struct tb_error *error)
 {
-	return tb_ports_watch(plane->ports, error);
+	const bool is_intact = tb_ports_watch(plane->ports, error);
+
+	log_warnings(plane->ports);
+	return is_intact;
 }
 
 void tb_plane_report(struct tb_plane *plane, struct tb_report *report)
 {
-	for (int side = 0; side < TB_LINKS; side++) {
-		struct tb_port_report *port = &report->ports[side];
-		struct tb_port_state state;
-
-		tb_ports_read(plane->ports, side, &state);
-		port->tally = (struct tb_port_counters){ .link_flaps = state.link_flaps,
-							 .received_packets = state.received_packets,
-							 .sent_packets = state.sent_packets,
-							 .missed_packets = state.missed_packets,
-							 .no_buffer_packets = state.no_buffer_packets,
-							 .error_packets = state.error_packets,
-							 .probe_packets = state.probe_packets,
-							 .probe_bytes = state.probe_bytes,
-							 .probe_lost_records = state.probe_lost_records };
-		snprintf(port->driver, sizeof(port->driver), "%s", state.driver);
-		port->link_up = state.link_up;
-		port->has_probe = state.has_probe;
-		report->pool_packets += state.pool_packets;
-		report->pool_used_packets += state.pool_used_packets;
-	}
+	for (int side = 0; side < TB_LINKS; side++)
+		tb_ports_read(plane->ports, side, &report->ports[side]);
+	tb_ports_read_pools(plane->ports, &report->pool_packets, &report->pool_used_packets);
 }
 
 int tb_plane_region_fd(const struct tb_plane *plane)

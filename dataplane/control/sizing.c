@@ -26,7 +26,9 @@ struct tb_ports_options tb_sizing_ports(const struct tb_setup *setup, const stru
 {
 	struct tb_ports_options options = { .driver = setup->driver,
 					    .lanes = lanes_of(setup),
-					    .heap_bytes = GROWTH_BYTES };
+					    .heap_bytes = GROWTH_BYTES,
+					    .fails_open = setup->fail_open,
+					    .propagates_link = setup->propagate_link };
 
 	for (int link = 0; link < TB_LINKS; link++) {
 		options.names[link] = setup->ports[link];

@@ -52,6 +52,7 @@ static bool survey_pci(struct tb_port_side *side, struct tb_error *error)
 			       address, *device.driver ? device.driver : "no driver", address);
 	side->device.pci = side->dpdk.text;
 	side->device.node = device.node;
+	side->dpdk.is_shared = device.is_shared;
 	/* Memory that the heap takes later is locked for the NIC too. */
 	side->capabilities = 1ULL << CAP_IPC_LOCK | (device.is_shared ? NETWORK_CAPABILITIES : 0);
 	snprintf(side->claim, sizeof(side->claim), "%.24s", address);
@@ -146,12 +147,18 @@ static bool find(struct tb_port_side *side, struct tb_error *error)
 static bool open_side(struct tb_port_side *side, uint16_t queues, struct rte_mempool *pool, struct tb_error *error)
 {
 	const struct tb_ethdev_options options = {
-		side->dpdk.id, queues, side->takes_any_length ? 0 : side->mtu, side->name.kind == TB_PORT_PCI, pool,
+		side->dpdk.id,        queues, side->takes_any_length ? 0 : side->mtu, side->name.kind == TB_PORT_PCI,
+		side->dpdk.is_shared, pool,
 	};
 
 	side->port = tb_ethdev_open(&options, error);
 	if (!side->port)
 		tb_error_prefix(error, "%s: ", side->name.device);
+	else if (options.is_pci && !tb_ethdev_is_promiscuous(side->port))
+		tb_port_warn(side->warnings,
+			     "%s has no promiscuous mode, and may receive only frames for its own address; if it is a "
+			     "virtual function, run `ip link set PF vf N trust on spoofchk off` on its host",
+			     side->name.device);
 	return side->port;
 }
 
@@ -161,9 +168,31 @@ static bool watch(struct tb_port_side *side, struct tb_error *error)
 
 	if (rte_eth_dev_is_removed(side->dpdk.id))
 		return tb_fail(error, "the device %s has been removed", side->name.device);
+	if (tb_ethdev_needs_reset(side->port))
+		return tb_fail(error, "the device %s has been reset, and must be opened again", side->name.device);
 	if (!rte_eth_link_get_nowait(side->dpdk.id, &link))
 		tb_side_note_link(side, link.link_status);
 	return true;
+}
+
+static struct tb_line read_line(struct tb_port_side *side)
+{
+	struct rte_eth_link link;
+	struct rte_eth_fc_conf pause;
+	struct tb_line line = { 0 };
+
+	if (side->name.kind != TB_PORT_PCI)
+		return line;
+	if (!rte_eth_link_get_nowait(side->dpdk.id, &link) && link.link_speed != RTE_ETH_SPEED_NUM_UNKNOWN)
+		line.speed_bps = link.link_speed * UINT64_C(1000000);
+	line.obeys_pause = !rte_eth_dev_flow_ctrl_get(side->dpdk.id, &pause) &&
+			   (pause.mode == RTE_ETH_FC_RX_PAUSE || pause.mode == RTE_ETH_FC_FULL);
+	return line;
+}
+
+static int set_link(struct tb_port_side *side, bool is_up)
+{
+	return -(is_up ? rte_eth_dev_set_link_up(side->dpdk.id) : rte_eth_dev_set_link_down(side->dpdk.id));
 }
 
 static void close_side(struct tb_port_side *side)
@@ -178,4 +207,4 @@ static void close_side(struct tb_port_side *side)
 	rte_dev_remove(info.device);
 }
 
-const struct tb_side_steps tb_dpdk_steps = { survey, find, open_side, watch, NULL, close_side };
+const struct tb_side_steps tb_dpdk_steps = { survey, find, open_side, watch, NULL, read_line, set_link, close_side };

@@ -1,6 +1,7 @@
 #include "dataplane/port/ethdev.h"
 
 #include <stdatomic.h>
+#include <stdlib.h>
 
 #include <rte_ethdev.h>
 
@@ -12,7 +13,9 @@
 
 struct ethdev {
 	struct tb_port port;
-	bool was_promiscuous; /* of the kernel interface behind it */
+	struct tb_interface interface; /* the kernel's behind it, as it was before; zeroed if there is none */
+	bool is_pci, is_promiscuous;
+	_Atomic bool needs_reset;
 };
 
 static bool is_whole(const struct rte_mbuf *packet, uint32_t longest_bytes)
@@ -20,8 +23,8 @@ static bool is_whole(const struct rte_mbuf *packet, uint32_t longest_bytes)
 	return (packet->data_len == packet->pkt_len) & (packet->pkt_len <= longest_bytes);
 }
 
-static __attribute__((noinline)) uint16_t sift(struct tb_port *port, uint16_t queue, struct rte_mbuf **packets,
-					       uint16_t count)
+static __attribute__((noinline)) uint16_t keep_whole(struct tb_port *port, uint16_t queue, struct rte_mbuf **packets,
+						     uint16_t count)
 {
 	const uint32_t longest_bytes = port->longest_bytes;
 	uint16_t kept = 0;
@@ -35,7 +38,7 @@ static __attribute__((noinline)) uint16_t sift(struct tb_port *port, uint16_t qu
 			tb_checksum_finish_unmarked(rte_pktmbuf_mtod(packets[i], uint8_t *), packets[i]->data_len);
 		packets[kept++] = packets[i];
 	}
-	tb_count(&port->received[queue].error_packets, count - kept);
+	tb_count(&port->queues[queue].receiver.error_packets, count - kept);
 	return kept;
 }
 
@@ -47,28 +50,57 @@ static uint16_t receive(struct tb_port *port, uint16_t queue, struct rte_mbuf **
 
 	for (uint16_t i = 0; i < count; i++)
 		is_ready &= is_whole(packets[i], longest_bytes);
-	return is_ready ? count : sift(port, queue, packets, count);
+	return is_ready ? count : keep_whole(port, queue, packets, count);
 }
 
-static void read_counts(struct tb_port *port, struct tb_port_state *state)
+static void read_counts(struct tb_port *port, struct tb_port_reading *reading)
 {
+	struct tb_port_state *state = &reading->state;
 	struct rte_eth_dev_info device;
 	struct rte_eth_stats counts;
 
 	if (!rte_eth_dev_info_get(port->ethdev_id, &device))
-		state->driver = device.driver_name;
+		snprintf(state->driver, sizeof(state->driver), "%s", device.driver_name);
 	if (rte_eth_stats_get(port->ethdev_id, &counts))
 		return;
-	state->missed_packets += counts.imissed;
-	state->no_buffer_packets += counts.rx_nombuf;
-	state->error_packets += counts.ierrors + counts.oerrors;
+	state->counters.missed_packets += counts.imissed;
+	state->counters.no_buffer_packets += counts.rx_nombuf;
+	state->counters.error_packets += counts.ierrors + counts.oerrors;
+	reading->nic_received_packets = ((struct ethdev *)port)->is_pci ? counts.ipackets : 0;
+	/* Only the worker may ask how full its ring is. */
+	reading->waiting_packets = (uint64_t)port->queue_count * TB_ETHDEV_RECEIVE_RING;
 }
 
+/* Runs on DPDK's interrupt thread. */
+static int note_reset(uint16_t id __rte_unused, enum rte_eth_event_type event __rte_unused, void *port,
+		      void *details __rte_unused)
+{
+	((struct ethdev *)port)->needs_reset = true;
+	return 0;
+}
+
+bool tb_ethdev_needs_reset(const struct tb_port *port)
+{
+	return ((const struct ethdev *)port)->needs_reset;
+}
+
+bool tb_ethdev_is_promiscuous(const struct tb_port *port)
+{
+	return ((const struct ethdev *)port)->is_promiscuous;
+}
+
+/* A driver that shares its NIC with the kernel, as mlx5 does, sets the MTU and the mode of the kernel's interface. */
 static void close_port(struct tb_port *port)
 {
-	if (!((struct ethdev *)port)->was_promiscuous)
+	const struct ethdev *self = (struct ethdev *)port;
+
+	while (rte_eth_dev_callback_unregister(port->ethdev_id, RTE_ETH_EVENT_INTR_RESET, note_reset, port) == -EAGAIN)
+		rte_pause();
+	if (!self->interface.is_promiscuous)
 		rte_eth_promiscuous_disable(port->ethdev_id);
 	rte_eth_dev_stop(port->ethdev_id);
+	if (self->is_pci && self->interface.mtu)
+		rte_eth_dev_set_mtu(port->ethdev_id, self->interface.mtu);
 	free(port);
 }
 
@@ -129,40 +161,58 @@ static bool set_up_queues(const struct tb_ethdev_options *options, struct tb_err
 	return has_done(status, "set up its queues", error);
 }
 
-static bool start(const struct tb_ethdev_options *options, struct tb_error *error)
+/* A peer's pause frames would move the queue into the NIC, and ours would move it into the peer. */
+static void ignore_pause_frames(uint16_t id)
+{
+	struct rte_eth_fc_conf settings;
+
+	if (rte_eth_dev_flow_ctrl_get(id, &settings) || settings.mode == RTE_ETH_FC_NONE)
+		return;
+	settings.mode = RTE_ETH_FC_NONE;
+	rte_eth_dev_flow_ctrl_set(id, &settings);
+	tb_runtime_take_complaint();
+}
+
+/* Cloud NICs and some virtual functions have no promiscuous mode, and may still get all that they need. */
+static bool start(struct ethdev *self, const struct tb_ethdev_options *options, struct tb_error *error)
 {
 	if (!has_done(rte_eth_dev_start(options->id), "start it", error))
 		return false;
-
-	const int status = rte_eth_promiscuous_enable(options->id);
-
+	self->is_promiscuous = !rte_eth_promiscuous_enable(options->id);
 	rte_eth_allmulticast_enable(options->id);
+	if (options->is_pci && !options->is_shared)
+		ignore_pause_frames(options->id);
 	rte_eth_stats_reset(options->id);
-	if (has_done(status == -ENOTSUP && !options->is_pci ? 0 : status, "make it receive others' frames", error))
-		return true;
-	rte_eth_dev_stop(options->id);
-	return false;
+	rte_eth_dev_callback_register(options->id, RTE_ETH_EVENT_INTR_RESET, note_reset, self);
+	return true;
 }
 
 struct tb_port *tb_ethdev_open(const struct tb_ethdev_options *options, struct tb_error *error)
 {
-	static const struct tb_port_driver driver = { receive, NULL, read_counts, close_port };
-	struct tb_port *port = tb_port_allocate(sizeof(struct ethdev), &driver);
+	static const struct tb_port_driver driver = { .receive = receive, .read = read_counts, .close = close_port };
+	struct ethdev *self = (struct ethdev *)tb_port_allocate(sizeof(*self), &driver);
 	struct rte_eth_dev_info device = { 0 };
-	const int status = port ? rte_eth_dev_info_get(options->id, &device) : -ENOMEM;
-	struct tb_interface interface = { .index = (int)device.if_index };
 
-	if (interface.index && !tb_interface_refresh(&interface))
-		((struct ethdev *)port)->was_promiscuous = interface.is_promiscuous;
-	if (!has_done(status, "read its limits", error) || !configure(options, &device, error) ||
-	    !set_up_queues(options, error) || !start(options, error)) {
-		free(port);
+	if (!self) {
+		tb_error_format(error, "out of memory");
 		return NULL;
 	}
-	port->ethdev_id = options->id;
-	port->queue_count = options->queues;
-	port->pool = options->pool;
+
+	const int status = rte_eth_dev_info_get(options->id, &device);
+
+	self->interface.index = (int)device.if_index;
+	if (device.if_index)
+		tb_interface_refresh(&self->interface);
+	if (!has_done(status, "read its limits", error) || !configure(options, &device, error) ||
+	    !set_up_queues(options, error) || !start(self, options, error)) {
+		free(self);
+		return NULL;
+	}
+	self->is_pci = options->is_pci;
+	self->port.ethdev_id = options->id;
+	self->port.queue_count = options->queues;
+	self->port.pool = options->pool;
 	/* DPDK's own drivers for kernel interfaces pass on what a veth hands them. */
-	port->finishes_checksums = !options->is_pci && device.if_index;
-	return port;
+	self->port.finishes_checksums = !options->is_pci && device.if_index;
+	return &self->port;
 }

@@ -32,6 +32,8 @@ static void read_statistics(struct tb_interface *interface, const struct rtattr 
 	struct rtnl_link_stats64 counts = { 0 };
 
 	memcpy(&counts, RTA_DATA(item), RTA_PAYLOAD(item) < sizeof(counts) ? RTA_PAYLOAD(item) : sizeof(counts));
+	interface->received_packets = counts.rx_packets;
+	interface->unsent_packets = counts.tx_dropped + counts.tx_errors;
 	/* rx_dropped is left out: it also counts frames that the host's own stack had no use for. */
 	interface->missed_packets = counts.rx_missed_errors + counts.rx_fifo_errors + counts.rx_over_errors;
 	interface->damaged_packets = counts.rx_crc_errors + counts.rx_frame_errors + counts.rx_length_errors;
@@ -53,6 +55,7 @@ static void read_attribute(struct tb_interface *interface, const struct rtattr *
 		break;
 	/* These are the queues allocated, which tell those in use only if there is just one. */
 	case IFLA_NUM_RX_QUEUES:
+		interface->most_receive_queues = *number;
 		interface->receive_queues = *number == 1;
 		break;
 	case IFLA_NUM_TX_QUEUES:
@@ -171,6 +174,46 @@ int tb_interface_refresh(struct tb_interface *interface)
 		read_queues(fd, interface);
 		read_offloads(fd, interface);
 	}
+	close(fd);
+	return failure;
+}
+
+struct tb_line tb_interface_read_line(const struct tb_interface *interface)
+{
+	struct ethtool_cmd settings = { .cmd = ETHTOOL_GSET };
+	struct ethtool_pauseparam pause = { .cmd = ETHTOOL_GPAUSEPARAM };
+	struct tb_line line = { 0 };
+	/* A veth or a tap makes its speed up. */
+	const int fd = interface->is_virtual ? -1 : socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE);
+
+	if (fd < 0)
+		return line;
+	if (ask_driver(fd, interface, &settings) && ethtool_cmd_speed(&settings) != (uint32_t)SPEED_UNKNOWN)
+		line.speed_bps = ethtool_cmd_speed(&settings) * UINT64_C(1000000);
+	line.obeys_pause = ask_driver(fd, interface, &pause) && pause.rx_pause;
+	close(fd);
+	return line;
+}
+
+int tb_interface_set_flag(int index, unsigned flag, bool is_set)
+{
+	const struct {
+		struct nlmsghdr header;
+		struct ifinfomsg link;
+	} request = { { sizeof(request), RTM_SETLINK, NLM_F_REQUEST | NLM_F_ACK, 0, 0 },
+		      { .ifi_index = index, .ifi_flags = is_set ? flag : 0, .ifi_change = flag } };
+	struct {
+		struct nlmsghdr header;
+		struct nlmsgerr result;
+	} reply = { 0 };
+	const int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE);
+
+	if (fd < 0)
+		return errno;
+
+	const bool is_answered = send(fd, &request, sizeof(request), 0) >= 0 && recv(fd, &reply, sizeof(reply), 0) >= 0;
+	const int failure = is_answered ? -reply.result.error : errno;
+
 	close(fd);
 	return failure;
 }

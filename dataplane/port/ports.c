@@ -1,24 +1,19 @@
 #include "dataplane/port/ports.h"
 
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include <rte_ether.h>
 
 #include "dataplane/port/claim.h"
 #include "dataplane/port/ethdev.h"
-#include "dataplane/port/side.h"
+#include "dataplane/port/pair.h"
+#include "dataplane/runtime/versions.h"
 
 /* Two workers may use each lane's pool, and so may the control thread. */
 #define CACHES(lanes) (2 * (lanes) + 1)
-
-struct tb_ports {
-	struct tb_ports_options options; /* its texts may be read only while the ports are being opened */
-	struct tb_port_side sides[TB_LINKS];
-	struct rte_mempool *pools[TB_LINKS];
-	int claims[TB_LINKS];
-	uint32_t lanes;
-	struct tb_port_warnings warnings;
-};
 
 static bool survey(struct tb_ports *ports, int index, struct tb_error *error)
 {
@@ -28,8 +23,6 @@ static bool survey(struct tb_ports *ports, int index, struct tb_error *error)
 	side->warnings = &ports->warnings;
 	side->device.node = TB_ANY_NODE;
 	side->longest_bytes = UINT32_MAX;
-	if (!tb_port_name_read(ports->options.names[index], &side->name, error))
-		return false;
 	side->steps = side->name.kind == TB_PORT_INTERFACE ? &tb_kernel_steps : &tb_dpdk_steps;
 	return side->steps->survey(side, error);
 }
@@ -38,11 +31,11 @@ static void agree_on_mtus(struct tb_ports *ports)
 {
 	struct tb_port_side *sides = ports->sides;
 
-	for (int i = 0; i < TB_LINKS; i++)
+	for (int i = 0; i < ports->side_count; i++)
 		if (!sides[i].mtu)
 			sides[i].mtu = sides[!i].mtu ? sides[!i].mtu : RTE_ETHER_MTU;
 	for (int i = 0; i < TB_LINKS; i++)
-		if (sides[i].mtu < sides[!i].mtu && !sides[i].takes_any_length)
+		if (ports->side_count == TB_LINKS && sides[i].mtu < sides[!i].mtu && !sides[i].takes_any_length)
 			tb_port_warn(&ports->warnings,
 				     "%s has an MTU of %u, so longer packets from %s, whose MTU is %u, are dropped and "
 				     "counted; give both the same MTU",
@@ -51,16 +44,20 @@ static void agree_on_mtus(struct tb_ports *ports)
 
 static bool survey_both(struct tb_ports *ports, struct tb_error *error)
 {
-	const struct tb_port_side *sides = ports->sides;
+	const struct tb_ports_options *options = &ports->options;
+	struct tb_port_side *sides = ports->sides;
 
-	if (!survey(ports, 0, error) || !survey(ports, 1, error))
+	if (!tb_port_name_read(options->names[0], &sides[0].name, error) ||
+	    !tb_port_name_read(options->names[1], &sides[1].name, error) ||
+	    !tb_port_names_check(&sides[0].name, &sides[1].name, options->fails_open, options->propagates_link, error))
 		return false;
-	if (!strcmp(sides[0].name.device, sides[1].name.device) ||
-	    (*sides[0].claim && !strcmp(sides[0].claim, sides[1].claim)))
-		return tb_fail(error,
-			       "%s is both the inside and the outside port; name two, such as eth1 and eth2, or "
-			       "net_null0 and net_null1",
-			       sides[0].name.device);
+	ports->side_count = sides[0].name.vlan ? 1 : TB_LINKS;
+	for (int i = 0; i < ports->side_count; i++)
+		if (!survey(ports, i, error))
+			return false;
+	/* An interface may have several names. */
+	if (*sides[0].claim && !strcmp(sides[0].claim, sides[1].claim))
+		return tb_fail(error, TB_SAME_PORT_ERROR, sides[0].name.device);
 	agree_on_mtus(ports);
 	return true;
 }
@@ -68,9 +65,11 @@ static bool survey_both(struct tb_ports *ports, struct tb_error *error)
 static uint32_t pool_packets(const struct tb_ports *ports, int index)
 {
 	const struct tb_port_side *side = &ports->sides[index];
+	const uint32_t for_outside = ports->options.packets[1] + ports->lanes * TB_LINKS * TB_TRUNK_HELD_PACKETS;
 
-	return ports->options.packets[index] + side->stored_packets + CACHES(ports->lanes) * TB_POOL_CACHED_PACKETS +
-	       ports->lanes * (side->receive_ring_packets + ports->sides[!index].send_ring_packets);
+	return ports->options.packets[index] + (ports->side_count == 1 ? for_outside : 0) + side->stored_packets +
+	       CACHES(ports->lanes) * TB_POOL_CACHED_PACKETS +
+	       ports->lanes * (side->receive_ring_packets + tb_ports_other_side(ports, index)->send_ring_packets);
 }
 
 /* A NIC also counts the frame check sequence. */
@@ -83,8 +82,8 @@ static void state_needs(const struct tb_ports *ports, struct tb_runtime_needs *n
 {
 	const bool for_pci = ports->sides[0].device.pci || ports->sides[1].device.pci;
 
-	needs->heap_bytes = ports->options.heap_bytes;
-	for (int i = 0; i < TB_LINKS; i++) {
+	*needs = (struct tb_runtime_needs){ .heap_bytes = ports->options.heap_bytes, .devices[1].node = TB_ANY_NODE };
+	for (int i = 0; i < ports->side_count; i++) {
 		needs->devices[i] = ports->sides[i].device;
 		needs->devices[i].pool_bytes =
 			tb_runtime_pool_bytes(pool_packets(ports, i), pool_frame_bytes(ports, i), for_pci);
@@ -97,7 +96,9 @@ size_t tb_ports_memory_bytes(const struct tb_ports_options *options, uint32_t mt
 					   .receive_ring_packets = TB_ETHDEV_RECEIVE_RING,
 					   .send_ring_packets = TB_ETHDEV_SEND_RING,
 					   .device.pci = for_pci ? "" : NULL };
-	const struct tb_ports ports = { .options = *options, .sides = { side, side }, .lanes = options->lanes };
+	const struct tb_ports ports = {
+		.options = *options, .sides = { side, side }, .side_count = TB_LINKS, .lanes = options->lanes
+	};
 	struct tb_runtime_needs needs;
 
 	state_needs(&ports, &needs);
@@ -115,6 +116,25 @@ static bool claim_both(struct tb_ports *ports, struct tb_error *error)
 	return true;
 }
 
+/* It comes before the slow steps, so that the kernel carries the traffic meanwhile. */
+static bool set_up_bypass(struct tb_ports *ports, struct tb_error *error)
+{
+	const uint16_t vlans[] = { ports->sides[0].name.vlan, ports->sides[1].name.vlan };
+
+	for (int i = 0; i < ports->side_count; i++) {
+		struct tb_port_side *side = &ports->sides[i];
+
+		if (side->name.kind != TB_PORT_INTERFACE)
+			continue;
+		if (ports->options.fails_open
+			    ? !tb_bypass_install(&side->kernel.bypass, &side->kernel.interface,
+						 tb_ports_other_side(ports, i)->kernel.interface.index, vlans, error)
+			    : !tb_bypass_remove(&side->kernel.interface, error))
+			return false;
+	}
+	return true;
+}
+
 static bool find_both(struct tb_ports *ports, struct tb_error *error)
 {
 	struct tb_runtime_needs needs;
@@ -122,7 +142,7 @@ static bool find_both(struct tb_ports *ports, struct tb_error *error)
 	state_needs(ports, &needs);
 	if (!tb_runtime_start_live(&needs, error))
 		return false;
-	for (int i = 0; i < TB_LINKS; i++) {
+	for (int i = 0; i < ports->side_count; i++) {
 		struct tb_port_side *side = &ports->sides[i];
 
 		if (!side->steps->find(side, error))
@@ -141,16 +161,22 @@ static bool find_both(struct tb_ports *ports, struct tb_error *error)
 /* Frames begin to wait in a port's rings once it is open, so the slow work comes first. */
 static bool open_both(struct tb_ports *ports, struct tb_error *error)
 {
-	for (int i = 0; i < TB_LINKS; i++) {
+	for (int i = 0; i < ports->side_count; i++) {
 		ports->pools[i] = tb_runtime_pool(pool_packets(ports, i), pool_frame_bytes(ports, i),
 						  ports->sides[i].device.node, error);
 		if (!ports->pools[i])
 			return false;
 	}
-	for (int i = 0; i < TB_LINKS; i++)
+	for (int i = 0; i < ports->side_count; i++)
 		if (!ports->sides[i].steps->open(&ports->sides[i], ports->lanes, ports->pools[i], error))
 			return false;
-	return true;
+	tb_propagation_start(&ports->propagation, tb_clock_ns());
+	if (ports->side_count == TB_LINKS)
+		return true;
+	ports->trunk = tb_trunk_open(ports->sides[0].port,
+				     (uint16_t[]){ ports->sides[0].name.vlan, ports->sides[1].name.vlan });
+	return ports->trunk || tb_fail(error, "%s: cannot share it between two VLANs: %s; check `ulimit -n`",
+				       ports->sides[0].name.device, strerror(errno));
 }
 
 struct tb_ports *tb_ports_open(const struct tb_ports_options *options, struct tb_error *error)
@@ -164,8 +190,9 @@ struct tb_ports *tb_ports_open(const struct tb_ports_options *options, struct tb
 	ports->options = *options;
 	ports->lanes = RTE_MAX(RTE_MIN(options->lanes, (uint32_t)TB_MAX_LANES), 1U);
 	ports->claims[0] = ports->claims[1] = -1;
-	if (survey_both(ports, error) && claim_both(ports, error) && find_both(ports, error) &&
-	    open_both(ports, error) && tb_ports_watch(ports, error))
+	if (tb_kernel_is_supported("", error) && survey_both(ports, error) && claim_both(ports, error) &&
+	    set_up_bypass(ports, error) && find_both(ports, error) && open_both(ports, error) &&
+	    tb_ports_watch(ports, error))
 		return ports;
 	tb_ports_close(ports);
 	return NULL;
@@ -174,12 +201,17 @@ struct tb_ports *tb_ports_open(const struct tb_ports_options *options, struct tb
 /* A port's send rings hold the other's mbufs, so both close before either pool. */
 uint32_t tb_ports_close(struct tb_ports *ports)
 {
-	const bool are_own = ports->sides[0].steps == &tb_kernel_steps && ports->sides[1].steps == &tb_kernel_steps;
+	const bool are_own = ports->sides[0].steps != &tb_dpdk_steps && ports->sides[1].steps != &tb_dpdk_steps;
 	uint32_t missing = 0;
 
-	for (int i = 0; i < TB_LINKS; i++)
+	tb_trunk_close(ports->trunk);
+	tb_orientation_release(&ports->orientation);
+	for (int i = 0; i < TB_LINKS; i++) {
+		if (ports->propagation.is_held[i])
+			ports->sides[i].steps->set_link(&ports->sides[i], true);
 		if (ports->sides[i].steps)
 			ports->sides[i].steps->close(&ports->sides[i]);
+	}
 	for (int i = 0; i < TB_LINKS; i++) {
 		if (ports->claims[i] >= 0)
 			close(ports->claims[i]);
@@ -193,7 +225,7 @@ uint32_t tb_ports_close(struct tb_ports *ports)
 
 struct tb_port *tb_ports_port(const struct tb_ports *ports, enum tb_link_id side)
 {
-	return ports->sides[side].port;
+	return ports->trunk ? tb_trunk_port(ports->trunk, side) : ports->sides[side].port;
 }
 
 uint32_t tb_ports_lanes(const struct tb_ports *ports)
@@ -201,71 +233,7 @@ uint32_t tb_ports_lanes(const struct tb_ports *ports)
 	return ports->lanes;
 }
 
-const char *tb_ports_warning(const struct tb_ports *ports, uint32_t index)
-{
-	return index < ports->warnings.count ? ports->warnings.sentences[index].text : NULL;
-}
-
 uint64_t tb_ports_capabilities(const struct tb_ports *ports)
 {
 	return ports->sides[0].capabilities | ports->sides[1].capabilities;
-}
-
-/* Lets a port receive only what its buffers hold and the other port can send. */
-static bool follow_mtus(struct tb_ports *ports, int index, struct tb_error *error)
-{
-	const struct tb_port_side *side = &ports->sides[index], *other = &ports->sides[!index];
-	const uint32_t room_bytes = rte_pktmbuf_data_room_size(ports->pools[index]) - RTE_PKTMBUF_HEADROOM;
-	const uint32_t held_bytes = RTE_MIN(room_bytes, side->longest_bytes);
-	const uint32_t sent_bytes =
-		other->takes_any_length ? UINT32_MAX : RTE_MIN(other->mtu + TB_FRAMING_BYTES, other->longest_bytes);
-
-	side->port->longest_bytes = RTE_MIN(held_bytes, sent_bytes);
-	return side->mtu + TB_FRAMING_BYTES <= held_bytes ||
-	       tb_fail(error, "%s now has an MTU of %u, and must be opened again with larger buffers",
-		       side->name.device, side->mtu);
-}
-
-bool tb_ports_watch(struct tb_ports *ports, struct tb_error *error)
-{
-	for (int i = 0; i < TB_LINKS; i++) {
-		struct tb_port_side *side = &ports->sides[i];
-
-		if (!side->steps->watch(side, error))
-			return false;
-		/* Some of the counters behind it are narrow, and wrap unless they are read. */
-		side->port->driver.read(side->port, &(struct tb_port_state){ 0 });
-	}
-	return follow_mtus(ports, 0, error) && follow_mtus(ports, 1, error);
-}
-
-static void add_tally(struct tb_port_state *state, const struct tb_queue_counters *live, uint64_t *packets)
-{
-	struct tb_queue_counters tally;
-
-	tb_count_copy(&tally, live, sizeof(tally));
-	*packets += tally.packets;
-	state->missed_packets += tally.missed_packets;
-	state->no_buffer_packets += tally.no_buffer_packets;
-	state->error_packets += tally.error_packets;
-}
-
-void tb_ports_read(struct tb_ports *ports, enum tb_link_id index, struct tb_port_state *state)
-{
-	struct tb_port_side *side = &ports->sides[index];
-
-	*state = (struct tb_port_state){
-		.driver = "",
-		.link_up = side->link_up,
-		.link_flaps = side->link_flaps,
-		.pool_packets = ports->pools[index]->size,
-		.pool_used_packets = rte_mempool_in_use_count(ports->pools[index]),
-	};
-	for (uint32_t queue = 0; queue < ports->lanes; queue++) {
-		add_tally(state, &side->port->received[queue], &state->received_packets);
-		add_tally(state, &side->port->sent[queue], &state->sent_packets);
-	}
-	side->port->driver.read(side->port, state);
-	if (side->steps->read)
-		side->steps->read(side, state);
 }

@@ -3,6 +3,7 @@
 
 #include "dataplane/port/port.h"
 #include "dataplane/shared/plan.h"
+#include "dataplane/shared/port_state.h"
 
 struct tb_ports_options {
 	const char *names[TB_LINKS]; /* inside, outside: an interface, a PCI address or a DPDK device */
@@ -10,20 +11,7 @@ struct tb_ports_options {
 	uint32_t lanes;             /* the queue pairs wanted on each port */
 	uint32_t packets[TB_LINKS]; /* received from that port and not yet sent, at most */
 	size_t heap_bytes;          /* what the caller will take from DPDK's heap, reloads included */
-};
-
-struct tb_port_state {
-	const char *driver; /* "af_xdp", "af_packet", or DPDK's name for it */
-	bool link_up;
-	bool has_probe;
-	uint64_t link_flaps; /* times that the link was lost */
-	uint64_t received_packets, sent_packets;
-	uint64_t missed_packets;    /* dropped by the NIC or the kernel for want of room in a ring */
-	uint64_t no_buffer_packets; /* arrivals that found the pool empty */
-	uint64_t error_packets;     /* damaged, too long for the other port, or failed in sending */
-	uint64_t probe_packets, probe_bytes, probe_lost_records;
-	uint64_t probe_peak_bps;                  /* in its busiest slot of 16.8 ms */
-	uint64_t pool_packets, pool_used_packets; /* each port receives into a pool of its own */
+	bool fails_open, propagates_link; /* as the keys of [ports] */
 };
 
 /* The most memory that tb_ports_open() takes for ports of this MTU. Needs no runtime, and no ports. */
@@ -33,7 +21,8 @@ struct tb_ports;
 
 /*
  * Starts DPDK's runtime too, so it comes before any other use of DPDK and before other threads. It does all that needs
- * root. An interface's settings are never changed, and what is attached to it goes with the process, however that ends.
+ * root. Without fail_open and propagate_link an interface's settings are never changed, and what is attached to it goes
+ * with the process, however that ends.
  */
 struct tb_ports *tb_ports_open(const struct tb_ports_options *options, struct tb_error *error);
 
@@ -48,10 +37,14 @@ struct tb_port *tb_ports_port(const struct tb_ports *ports, enum tb_link_id side
 /* The queue pairs that both ports have: from 1 to those wanted. */
 uint32_t tb_ports_lanes(const struct tb_ports *ports);
 
-/* What the user should be told at the start, such as unequal MTUs: one sentence for each index, then NULL. */
-const char *tb_ports_warning(const struct tb_ports *ports, uint32_t index);
+/* Takes the next thing that the user should be told, such as unequal MTUs. Opening and watching the ports add them. */
+bool tb_ports_take_warning(struct tb_ports *ports, struct tb_error *warning);
 
-/* The capabilities that the open ports still need, as bits 1 << CAP_x: none but for some DPDK drivers. */
+/* Gives the rates and the inside addresses that the ports are checked against. */
+void tb_ports_follow_plan(struct tb_ports *ports, const struct tb_plan *plan);
+
+/* The capabilities that the open ports still need, as bits 1 << CAP_x: none but for some DPDK drivers and
+ * propagate_link. */
 uint64_t tb_ports_capabilities(const struct tb_ports *ports);
 
 /*
@@ -61,3 +54,6 @@ uint64_t tb_ports_capabilities(const struct tb_ports *ports);
 bool tb_ports_watch(struct tb_ports *ports, struct tb_error *error);
 
 void tb_ports_read(struct tb_ports *ports, enum tb_link_id index, struct tb_port_state *state);
+
+/* The mbufs of both ports: all, and those in queues and rings. */
+void tb_ports_read_pools(const struct tb_ports *ports, uint64_t *packets, uint64_t *used_packets);

@@ -4,13 +4,13 @@
  */
 #pragma once
 
+#include "dataplane/port/bypass.h"
 #include "dataplane/port/driver.h"
 #include "dataplane/port/name.h"
 #include "dataplane/port/xdp_front.h"
 #include "dataplane/runtime/runtime.h"
 
 #define TB_MAX_PORT_WARNINGS 12
-#define TB_PEAK_SLOTS 64
 
 struct tb_port_warnings {
 	uint32_t count;
@@ -46,6 +46,11 @@ struct tb_port_side {
 	uint32_t longest_bytes; /* that its own buffers hold */
 	bool link_up;
 	uint64_t link_flaps;
+	struct tb_line line;
+	uint64_t next_line_ns;
+	struct tb_reconciler reconciler;
+	uint64_t logged_lost_packets, next_loss_log_ns;
+	struct tb_error warning; /* that holds now; usually empty */
 
 	union {
 		struct {
@@ -53,13 +58,12 @@ struct tb_port_side {
 			struct tb_xdp_probe *probe;
 			int promiscuous_fd;
 			bool uses_xdp_sockets;
-			struct tb_probe_record recent[TB_PEAK_SLOTS];
-			uint64_t peak_bytes;
+			struct tb_bypass_handle bypass;
 		} kernel;
 		struct {
 			char text[2 * TB_PORT_NAME_BYTES];
 			uint16_t id;
-			bool is_found;
+			bool is_found, is_shared;
 		} dpdk;
 	};
 };
@@ -69,8 +73,10 @@ struct tb_side_steps {
 	bool (*find)(struct tb_port_side *side, struct tb_error *error);
 	bool (*open)(struct tb_port_side *side, uint16_t queues, struct rte_mempool *pool, struct tb_error *error);
 	bool (*watch)(struct tb_port_side *side, struct tb_error *error);
-	void (*read)(struct tb_port_side *side, struct tb_port_state *state); /* adds to it; may be NULL */
-	void (*close)(struct tb_port_side *side);                             /* after any of the steps */
+	void (*read)(struct tb_port_side *side, struct tb_port_reading *reading); /* adds to it; may be NULL */
+	struct tb_line (*read_line)(struct tb_port_side *side);
+	int (*set_link)(struct tb_port_side *side, bool is_up); /* returns 0 or an errno */
+	void (*close)(struct tb_port_side *side);               /* after any of the steps */
 };
 
 extern const struct tb_side_steps tb_kernel_steps, tb_dpdk_steps;

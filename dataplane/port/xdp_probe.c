@@ -9,18 +9,12 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
-#include <bpf/bpf.h>
-#include <bpf/libbpf.h>
-#ifdef __clang_analyzer__
-/* It takes a system library's function to free nothing, and would see a leak in the skeleton. */
-void tb_destroy_skeleton(struct bpf_object_skeleton *skeleton);
-#define bpf_object__destroy_skeleton tb_destroy_skeleton
-#endif
-#include <xdp_front.skel.h>
-
+#include "dataplane/port/skeleton.h"
 #include "dataplane/port/xdp_fitness.h"
 #include "dataplane/shared/clock.h"
 #include "ebpf/xdp_front.h"
+
+#include <xdp_front.skel.h>
 
 #define RING_BYTES (4 << 20)
 #define DEVICE_BOUND (1U << 6) /* BPF_F_XDP_DEV_BOUND_ONLY, of Linux 6.3 */
@@ -36,7 +30,7 @@ struct tb_xdp_probe {
 	struct ring_buffer *ring;
 	struct tb_xdp_front_cpu *cpus;
 	uint32_t cpu_count;
-	int link_fd;
+	int link_fd, bypass_fd;
 	bool is_stopped;
 	struct tb_probe_record *next, *end; /* of the caller's array, while it is being filled */
 };
@@ -77,9 +71,12 @@ static bool load(struct tb_xdp_probe *probe, enum tb_xdp_program program, uint32
 		return false;
 	choose(probe, program);
 	skeleton->rodata->slot_shift = slot_shift;
+	skeleton->rodata->has_bypass = probe->bypass_fd >= 0;
+	if (probe->bypass_fd >= 0 && bpf_map__reuse_fd(skeleton->maps.bypass_state, probe->bypass_fd))
+		return false;
 	bpf_map__set_max_entries(skeleton->maps.cpus, cpu_count);
 	bpf_map__set_max_entries(skeleton->maps.records, RING_BYTES);
-	bpf_map__set_max_entries(skeleton->maps.sockets, probe->interface.receive_queues + 1);
+	bpf_map__set_max_entries(skeleton->maps.sockets, probe->interface.most_receive_queues + 1);
 	bpf_map__set_autocreate(skeleton->maps.sockets, program != TB_XDP_PASS);
 	if (tb_xdp_front__load(skeleton))
 		return false;
@@ -96,7 +93,7 @@ static bool load(struct tb_xdp_probe *probe, enum tb_xdp_program program, uint32
 }
 
 struct tb_xdp_probe *tb_xdp_probe_load(const struct tb_interface *interface, enum tb_xdp_program program,
-				       uint32_t slot_shift, struct tb_error *error)
+				       uint32_t slot_shift, int bypass_fd, struct tb_error *error)
 {
 	struct tb_xdp_probe *probe = calloc(1, sizeof(*probe));
 
@@ -106,6 +103,7 @@ struct tb_xdp_probe *tb_xdp_probe_load(const struct tb_interface *interface, enu
 	}
 	probe->interface = *interface;
 	probe->link_fd = -1;
+	probe->bypass_fd = bypass_fd;
 	libbpf_set_print(NULL);
 	if (load(probe, program, slot_shift))
 		return probe;
@@ -143,15 +141,48 @@ static bool find_program(int index, char name[BPF_OBJ_NAME_LEN])
 	return true;
 }
 
-static bool wait_until_free(int index, struct tb_error *error)
+static bool is_own(const char *name)
+{
+	return !strncmp(name, OWN_PREFIX, strlen(OWN_PREFIX));
+}
+
+/* The kernel refuses this for a program that a link holds. */
+void tb_xdp_probe_remove_lasting(int index)
+{
+	char name[BPF_OBJ_NAME_LEN];
+
+	if (!find_program(index, name) || !is_own(name))
+		return;
+	bpf_xdp_detach(index, XDP_FLAGS_DRV_MODE, NULL);
+	bpf_xdp_detach(index, XDP_FLAGS_SKB_MODE, NULL);
+}
+
+/* A link, unlike a plain attachment, lives only as long as its descriptor, and cannot displace a program. */
+static bool attach(struct tb_xdp_probe *probe, uint32_t mode)
+{
+	LIBBPF_OPTS(bpf_link_create_opts, options, .flags = mode);
+
+	if (probe->bypass_fd >= 0)
+		return !bpf_xdp_attach(probe->interface.index, bpf_program__fd(probe->program), mode, NULL);
+	probe->link_fd = bpf_link_create(bpf_program__fd(probe->program), probe->interface.index, BPF_XDP, &options);
+	return probe->link_fd >= 0;
+}
+
+/* Returns true once the interface has no program, or this one has taken the place of one that stayed for a bypass. */
+static bool make_way(struct tb_xdp_probe *probe, struct tb_error *error)
 {
 	const uint64_t deadline_ns = tb_clock_ns() + LEAVING_NS;
 	char name[BPF_OBJ_NAME_LEN];
 
-	while (find_program(index, name)) {
-		if (*name && strncmp(name, OWN_PREFIX, strlen(OWN_PREFIX)) != 0)
+	while (find_program(probe->interface.index, name)) {
+		if (*name && !is_own(name))
 			return tb_fail(error, "it has another XDP program, \"%s\", which stays; stop what loaded that",
 				       name);
+		if (*name && probe->bypass_fd >= 0) {
+			if (attach(probe, XDP_FLAGS_DRV_MODE))
+				return true;
+			tb_xdp_probe_remove_lasting(probe->interface.index);
+		}
 		if (tb_clock_ns() > deadline_ns)
 			return tb_fail(error, "it has %s XDP program, which stays; stop what loaded that",
 				       *name ? "another Tailbound's" : "another");
@@ -160,18 +191,9 @@ static bool wait_until_free(int index, struct tb_error *error)
 	return true;
 }
 
-/* A link, unlike a plain attachment, lives only as long as its descriptor, and cannot displace a program. */
-static bool attach(struct tb_xdp_probe *probe, uint32_t mode)
-{
-	LIBBPF_OPTS(bpf_link_create_opts, options, .flags = mode);
-
-	probe->link_fd = bpf_link_create(bpf_program__fd(probe->program), probe->interface.index, BPF_XDP, &options);
-	return probe->link_fd >= 0;
-}
-
 bool tb_xdp_probe_start(struct tb_xdp_probe *probe, struct tb_error *error)
 {
-	if (!wait_until_free(probe->interface.index, error))
+	if (!make_way(probe, error))
 		return false;
 	if (attach(probe, XDP_FLAGS_DRV_MODE))
 		return true;
@@ -193,7 +215,7 @@ struct tb_xdp_probe *tb_xdp_probe_attach(const char *name, uint32_t slot_shift, 
 	if (!tb_interface_find(name, &interface, error))
 		return NULL;
 
-	struct tb_xdp_probe *probe = tb_xdp_probe_load(&interface, TB_XDP_PASS, slot_shift, error);
+	struct tb_xdp_probe *probe = tb_xdp_probe_load(&interface, TB_XDP_PASS, slot_shift, -1, error);
 
 	if (probe && tb_xdp_probe_start(probe, error))
 		return probe;
@@ -244,6 +266,7 @@ void tb_xdp_probe_totals(const struct tb_xdp_probe *probe, struct tb_xdp_totals 
 		totals->packets += cpu->packets;
 		totals->bytes += cpu->bytes;
 		totals->lost_records += cpu->lost_records;
+		totals->no_socket_packets += cpu->no_socket_packets;
 	}
 }
 

@@ -13,6 +13,7 @@
 struct tb_xdp_totals {
 	uint64_t packets, bytes; /* exact, even if records were lost */
 	uint64_t lost_records;   /* found the ring full */
+	uint64_t no_socket_packets;
 };
 
 struct tb_xdp_probe;

@@ -80,8 +80,12 @@ bool tb_payload_identity(const struct tb_message *message, struct tb_identity *i
 void tb_payload_report(const struct tb_message *message, struct tb_report *report)
 {
 	memcpy(report, message->payload, sizeof(*report));
-	for (int port = 0; port < TB_LINKS; port++)
-		report->ports[port].driver[sizeof(report->ports[port].driver) - 1] = '\0';
+	for (struct tb_port_state *port = report->ports; port < report->ports + TB_LINKS; port++) {
+		port->driver[sizeof(port->driver) - 1] = '\0';
+		port->loss_cause[sizeof(port->loss_cause) - 1] = '\0';
+		port->warning[sizeof(port->warning) - 1] = '\0';
+		port->link_up &= 1;
+	}
 }
 
 size_t tb_payload_placements_bytes(const struct tb_plan *plan)

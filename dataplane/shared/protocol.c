@@ -20,7 +20,7 @@ struct header {
 	uint64_t length;
 };
 
-_Static_assert(sizeof(struct tb_identity) == 2456 && sizeof(struct tb_report) == 240 &&
+_Static_assert(sizeof(struct tb_identity) == 2528 && sizeof(struct tb_report) == 1856 &&
 		       sizeof(struct tb_plan_head) == 40 && sizeof(struct tb_plan_class) == 88 &&
 		       sizeof(struct tb_rule) == 60 && sizeof(struct tb_placement) == 8,
 	       "a new layout needs a new TB_PROTOCOL_VERSION");

@@ -9,10 +9,11 @@
 
 #include <sys/uio.h>
 
+#include "dataplane/shared/port_state.h"
 #include "dataplane/shared/region.h"
 
 /* Goes up with every change to a struct here or in plan.h. */
-#define TB_PROTOCOL_VERSION 3
+#define TB_PROTOCOL_VERSION 4
 
 /* A new data plane finds its first connection here. */
 #define TB_FIRST_CONNECTION_FD 3
@@ -42,15 +43,8 @@ struct tb_setup {
 	uint16_t cores[TB_MAX_LANES];
 	uint32_t core_count;
 	uint32_t buffer_packets;
-	uint32_t busy_poll;
+	uint32_t busy_poll, fail_open, propagate_link;
 	uint32_t unused;
-};
-
-struct tb_port_counters {
-	uint64_t link_flaps;
-	uint64_t received_packets, sent_packets;
-	uint64_t missed_packets, no_buffer_packets, error_packets;
-	uint64_t probe_packets, probe_bytes, probe_lost_records;
 };
 
 /* The life of an instance before this data plane, which keeps it for whichever controller comes next. */
@@ -67,14 +61,8 @@ struct tb_identity {
 	uint32_t unused;
 };
 
-struct tb_port_report {
-	struct tb_port_counters tally;
-	char driver[32];
-	uint32_t link_up, has_probe;
-};
-
 struct tb_report {
-	struct tb_port_report ports[TB_LINKS];
+	struct tb_port_state ports[TB_LINKS];
 	uint64_t pool_packets, pool_used_packets;
 };
 

@@ -2,7 +2,12 @@
 
 static bool has_probe(const void *port)
 {
-	return ((const struct tb_status_port *)port)->has_probe;
+	return ((const struct tb_status_port *)port)->state.has_probe;
+}
+
+static bool has_speed(const void *port)
+{
+	return ((const struct tb_status_port *)port)->state.speed_bps;
 }
 
 static bool is_shaped(const void *link)
@@ -52,16 +57,30 @@ const struct tb_metrics_family tb_metrics_families[] = {
 	INSTANCE("pool_packets", COUNT, instance.pool_packets, "Packet buffers in all."),
 	INSTANCE("pool_used_packets", COUNT, instance.pool_used_packets, "Packet buffers in queues and in rings."),
 
-	PORT("up", FLAG, link_up, NULL, "1 while the port has a link."),
-	PORT("flaps_total", COUNT, link_flaps, NULL, "Times that the port lost its link."),
-	PORT("received_packets_total", COUNT, received_packets, NULL, "Packets received."),
-	PORT("sent_packets_total", COUNT, sent_packets, NULL, "Packets sent."),
-	PORT("missed_packets_total", COUNT, missed_packets, NULL, "Arrivals dropped by the NIC or the kernel."),
-	PORT("no_buffer_packets_total", COUNT, no_buffer_packets, NULL, "Arrivals that found no packet buffer."),
-	PORT("error_packets_total", COUNT, error_packets, NULL, "Packets damaged, too long, or failed in sending."),
-	PORT("probe_packets_total", COUNT, probe_packets, has_probe, "Packets counted by the XDP probe."),
-	PORT("probe_bytes_total", COUNT, probe_bytes, has_probe, "Bytes counted by the XDP probe."),
-	PORT("probe_lost_records_total", COUNT, probe_lost_records, has_probe, "Records lost by the XDP probe."),
+	PORT("up", FLAG, state.link_up, NULL, "1 while the port has a link."),
+	PORT("flaps_total", COUNT, state.counters.link_flaps, NULL, "Times that the port lost its link."),
+	PORT("received_packets_total", COUNT, state.counters.received_packets, NULL, "Packets received."),
+	PORT("sent_packets_total", COUNT, state.counters.sent_packets, NULL, "Packets sent."),
+	PORT("missed_packets_total", COUNT, state.counters.missed_packets, NULL,
+	     "Arrivals dropped by the NIC or the kernel."),
+	PORT("no_buffer_packets_total", COUNT, state.counters.no_buffer_packets, NULL,
+	     "Arrivals that found no packet buffer."),
+	PORT("error_packets_total", COUNT, state.counters.error_packets, NULL,
+	     "Packets damaged, too long, or failed in sending."),
+	PORT("truncated_packets_total", COUNT, state.counters.truncated_packets, NULL,
+	     "Arrivals cut short by the driver."),
+	PORT("unaccounted_packets_total", COUNT, state.counters.unaccounted_packets, NULL,
+	     "Packets that the NIC or the probe counted, and nothing after it."),
+	PORT("other_vlan_packets_total", COUNT, state.counters.other_vlan_packets, NULL,
+	     "Arrivals in neither VLAN of a shared port."),
+	PORT("bypassed_packets_total", COUNT, state.counters.bypassed_packets, NULL,
+	     "Arrivals that crossed unshaped, under fail_open."),
+	PORT("speed_bytes_per_second", RATE, state.speed_bps, has_speed, "The speed of the port's link."),
+	PORT("probe_packets_total", COUNT, state.counters.probe_packets, has_probe,
+	     "Packets counted by the XDP probe."),
+	PORT("probe_bytes_total", COUNT, state.counters.probe_bytes, has_probe, "Bytes counted by the XDP probe."),
+	PORT("probe_lost_records_total", COUNT, state.counters.probe_lost_records, has_probe,
+	     "Records lost by the XDP probe."),
 
 	LINK("rate_bytes_per_second", RATE, link.rate_bps, is_shaped, "The configured rate."),
 	LINK("reserved_bytes_per_second", RATE, leaves.reserved_bps, is_shaped, "The leaves' reservations together."),

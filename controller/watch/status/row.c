@@ -142,21 +142,31 @@ bool tb_port_row(const struct tb_status *status, size_t index, struct tb_row *ro
 	if (!status->live || index >= TB_LINKS)
 		return false;
 
-	const struct tb_status_port *port = &status->instance.ports[index];
+	const struct tb_port_state *port = &status->instance.ports[index].state;
+	const struct tb_port_counters *counters = &port->counters;
 	const struct tb_figure figures[] = {
-		text("name", port->name),
+		text("name", status->instance.ports[index].name),
 		text("side", index == TB_LINK_UP ? "inside" : "outside"),
 		text("driver", port->driver),
+		flag("zero_copy", port->zero_copy),
 		flag("link_up", port->link_up),
-		count("link_flaps", port->link_flaps),
-		count("received_packets", port->received_packets),
-		count("sent_packets", port->sent_packets),
-		count("missed_packets", port->missed_packets),
-		count("no_buffer_packets", port->no_buffer_packets),
-		count("error_packets", port->error_packets),
-		count_if(port->has_probe, "probe_packets", port->probe_packets),
-		count_if(port->has_probe, "probe_bytes", port->probe_bytes),
-		count_if(port->has_probe, "probe_lost_records", port->probe_lost_records),
+		count("link_flaps", counters->link_flaps),
+		count_if(port->speed_bps, "speed_bps", port->speed_bps),
+		flag("obeys_pause", port->obeys_pause),
+		count("received_packets", counters->received_packets),
+		count("sent_packets", counters->sent_packets),
+		count("missed_packets", counters->missed_packets),
+		count("no_buffer_packets", counters->no_buffer_packets),
+		count("error_packets", counters->error_packets),
+		count("truncated_packets", counters->truncated_packets),
+		count("unaccounted_packets", counters->unaccounted_packets),
+		count("other_vlan_packets", counters->other_vlan_packets),
+		count("bypassed_packets", counters->bypassed_packets),
+		count_if(port->has_probe, "probe_packets", counters->probe_packets),
+		count_if(port->has_probe, "probe_bytes", counters->probe_bytes),
+		count_if(port->has_probe, "probe_lost_records", counters->probe_lost_records),
+		text("loss_cause", *port->loss_cause ? port->loss_cause : NULL),
+		text("warning", *port->warning ? port->warning : NULL),
 	};
 
 	return FILL(row, figures);

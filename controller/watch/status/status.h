@@ -8,6 +8,7 @@
 #include <stdio.h>
 
 #include "controller/tuning/controller.h"
+#include "dataplane/shared/port_state.h"
 
 struct tb_status_class {
 	struct tb_counters counters;   /* a parent's are the sum of its leaves', but for reserved_bps */
@@ -30,15 +31,7 @@ struct tb_status_link {
 
 struct tb_status_port {
 	char name[TB_STATUS_NAME_BYTES];
-	char driver[32];
-	bool link_up;
-	bool has_probe; /* an XDP probe; without one the probe_ fields mean nothing */
-	uint64_t link_flaps;
-	uint64_t received_packets, sent_packets;
-	uint64_t missed_packets;    /* dropped by the NIC or the kernel before the data plane saw them */
-	uint64_t no_buffer_packets; /* arrivals that found the mbuf pool empty */
-	uint64_t error_packets;     /* damaged, too long for the other port, or failed in sending */
-	uint64_t probe_packets, probe_bytes, probe_lost_records;
+	struct tb_port_state state; /* its counters include those of earlier data planes */
 };
 
 /* What a running instance has and a replay has not. */

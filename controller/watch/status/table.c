@@ -225,12 +225,39 @@ static void write_instance(FILE *out, const struct tb_status *status)
 		fputs("Observing only: DECIDED is what the controller would reserve.\n", out);
 }
 
+static void write_port_warnings(FILE *out, const struct tb_status_port *port)
+{
+	const struct tb_port_counters *counters = &port->state.counters;
+	const uint64_t lost_packets = counters->truncated_packets + counters->unaccounted_packets;
+
+	if (lost_packets) {
+		fputs("Warning: ", out);
+		tb_terminal_print(out, port->name);
+		fprintf(out, " has lost at least %" PRIu64 " frames beyond those below%s", lost_packets,
+			*port->state.loss_cause ? "; most likely " : ", under an earlier data plane");
+		tb_terminal_print(out, port->state.loss_cause);
+		fputs(".\n", out);
+	}
+	if (*port->state.warning) {
+		fputs("Warning: ", out);
+		tb_terminal_print(out, port->state.warning);
+		fputs(".\n", out);
+	}
+	if (counters->bypassed_packets) {
+		fprintf(out, "%" PRIu64 " frames from ", counters->bypassed_packets);
+		tb_terminal_print(out, port->name);
+		fputs(" have crossed unshaped, through the bypass.\n", out);
+	}
+}
+
 bool tb_status_write_tables(FILE *out, const struct tb_status *status)
 {
 	bool has_begun = status->live;
 
 	if (status->live)
 		write_instance(out, status);
+	for (int port = 0; status->live && port < TB_LINKS; port++)
+		write_port_warnings(out, &status->instance.ports[port]);
 	for (size_t t = 0; t < sizeof(tables) / sizeof(*tables); t++)
 		has_begun |= write_table(out, &tables[t], status, has_begun ? "\n" : "");
 	return !ferror(out);

@@ -19,7 +19,7 @@ Test(port, counts_an_empty_pool_and_goes_on_once_buffers_return)
 	cr_expect(!tb_port_new_packet(port, 0, 60));
 	rte_pktmbuf_free_bulk(packets, RTE_DIM(packets));
 	cr_expect(tb_port_new_packet(port, 0, 60));
-	cr_expect_eq(port->received[0].no_buffer_packets, 1);
-	cr_expect_eq(port->received[0].error_packets, 1);
+	cr_expect_eq(port->queues[0].receiver.no_buffer_packets, 1);
+	cr_expect_eq(port->queues[0].receiver.error_packets, 1);
 	free(port);
 }

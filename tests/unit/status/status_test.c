@@ -111,9 +111,10 @@ Test(status, a_parent_and_an_offline_link_sum_their_leaves)
 
 Test(status, a_port_without_a_probe_has_null_for_its_count)
 {
-	take(&(struct tb_status_instance){ .controller_pid = 41,
-					   .ports = { { .name = "eth1", .has_probe = true, .probe_packets = 9 },
-						      { .name = "net_null0", .missed_packets = 777 } } });
+	take(&(struct tb_status_instance){
+		.controller_pid = 41,
+		.ports = { { .name = "eth1", .state = { .has_probe = true, .counters.probe_packets = 9 } },
+			   { .name = "net_null0", .state.counters.missed_packets = 777 } } });
 
 	json_t *document = tb_status_json(status);
 

@@ -2,13 +2,15 @@
 
 EVALUATE := $(BUILD)/tools/evaluate
 PATTERN_OBJECTS := $(call objects,tests/evaluate/pattern.c tests/evaluate/fifo.c)
+# The functions that tests/evaluate/variant.c stands in for.
+VARIED := tb_demand_update tb_bound_corrected_bps tb_survey_advance
 
 .PHONY: evaluate bench-controller
 evaluate: $(EVALUATE)
 	@$< $(OPTIONS)
 
 $(EVALUATE): $(call objects,$(call sources,tests/evaluate)) $$(PARTS) $$(MODELS_LIB)
-	$(call say,LD,$@) $(link_program)
+	$(call say,LD,$@) $(link_program) $(VARIED:%=-Wl,--wrap=%)
 
 $(BUILD)/tests/tuning: $(PATTERN_OBJECTS)
 

@@ -3,102 +3,91 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define LEVEL_STEPS 48
+#define INDEX_BITS 20 /* of a class in a sort key */
+#define INDEX_MASK ((1U << INDEX_BITS) - 1)
+_Static_assert(TB_MAX_CLASSES < INDEX_MASK, "a sort key holds any class, and the link");
 
-/* A class's place in the configuration's tree. The link comes after the last class. */
-struct family {
-	uint32_t first_child, next_sibling;
-	uint32_t leaves;
-	bool holds_tuned;
-};
-
-bool tb_class_is_tuned(const struct tb_class_config *class)
+/* Orders classes by depth, and brings siblings together. */
+static uint64_t key_of(const struct tb_tree *tree, uint32_t index)
 {
-	return class->kind == TB_CLASS_OBJECTIVE || class->kind == TB_CLASS_PENALTY;
+	const struct tb_tree_class *class = &tree->classes[index];
+
+	return ((uint64_t) class->depth << INDEX_BITS | (class->parent & INDEX_MASK)) << INDEX_BITS | index;
 }
 
-static uint32_t parent_of(const struct tb_link_config *link, uint32_t index)
+static int by_key(const void *a, const void *b)
 {
-	return link->classes[index].parent == TB_NO_CLASS ? link->class_count : link->classes[index].parent;
+	const uint64_t first = *(const uint64_t *)a, second = *(const uint64_t *)b;
+
+	return (first > second) - (first < second);
 }
 
-/* Returns how many nodes the allocation needs. */
-static uint32_t trace_families(const struct tb_link_config *link, struct family *families)
+/* `places` has an entry for each class, 0 at first, and ends up with each one's node. */
+static bool build(struct tb_allocation *allocation, const struct tb_tree *tree, const uint32_t *leaves,
+		  uint32_t leaf_count, uint64_t *keys, uint32_t *places)
 {
-	uint32_t nodes = 1;
+	uint32_t count = 0;
 
-	for (uint32_t i = 0; i <= link->class_count; i++)
-		families[i] = (struct family){ .first_child = TB_NO_CLASS };
-	for (uint32_t i = link->class_count; i-- > 0;) {
-		families[i].next_sibling = families[parent_of(link, i)].first_child;
-		families[parent_of(link, i)].first_child = i;
-		if (link->classes[i].kind == TB_CLASS_PARENT)
-			continue;
-		for (uint32_t up = i; up != link->class_count; up = parent_of(link, up)) {
-			families[up].leaves++;
-			if (tb_class_is_tuned(&link->classes[i]) && !families[up].holds_tuned) {
-				families[up].holds_tuned = true;
-				nodes++;
-			}
-		}
-		families[link->class_count].leaves++;
-	}
-	return nodes;
-}
+	keys[count++] = key_of(tree, tree->link);
+	for (uint32_t i = 0; i < leaf_count; i++)
+		for (uint32_t up = leaves[i]; up != tree->link && !places[up]++; up = tree->classes[up].parent)
+			keys[count++] = key_of(tree, up);
+	qsort(keys, count, sizeof(*keys), by_key);
 
-static void add_children(struct tb_allocation *allocation, uint32_t parent, const struct tb_link_config *link,
-			 const struct tb_plan_link *plan, const struct family *families)
-{
-	struct tb_share *node = &allocation->nodes[parent];
-	const struct family *family = &families[parent ? node->class_index : link->class_count];
-	double floors_bps = 0;
+	struct tb_node *nodes = calloc(count, sizeof(*nodes));
 
-	node->first_child = allocation->count;
-	node->leaves = family->leaves;
-	for (uint32_t i = family->first_child; i != TB_NO_CLASS; i = families[i].next_sibling) {
-		if (!families[i].holds_tuned) {
-			node->fixed_bps += (double)plan->classes[i].spec.settings.reserved_bps;
-			continue;
-		}
-		allocation->nodes[allocation->count++] = (struct tb_share){
-			.class_index = i,
-			.parent = parent,
-			.floor_bps = (double)link->classes[i].rate_bps,
-			.ceil_bps = fmin((double)link->classes[i].ceil_bps, node->ceil_bps),
-			.shared_bps = node->leaves > 1 ? node->ceil_bps : node->shared_bps,
-		};
-		floors_bps += (double)link->classes[i].rate_bps;
-		node->child_count++;
-	}
-	node->most_bps = node->ceil_bps;
-	if (node->leaves > 1)
-		node->most_bps -= floor(TB_UNRESERVED_SHARE * fmax(node->ceil_bps - node->fixed_bps - floors_bps, 0));
-}
-
-bool tb_allocation_init(struct tb_allocation *allocation, const struct tb_link_config *link,
-			const struct tb_plan_link *plan)
-{
-	const double link_bps = (double)plan->spec.rate_bps;
-	struct family *families = calloc(link->class_count + 1, sizeof(*families));
-
-	*allocation = (struct tb_allocation){ 0 };
-	if (!families)
+	if (!nodes)
 		return false;
-	allocation->nodes = calloc(trace_families(link, families), sizeof(*allocation->nodes));
-	if (allocation->nodes) {
-		allocation->nodes[allocation->count++] =
-			(struct tb_share){ .class_index = TB_NO_CLASS, .ceil_bps = link_bps, .shared_bps = link_bps };
-		for (uint32_t i = 0; i < allocation->count; i++)
-			add_children(allocation, i, link, plan, families);
+	nodes[0].class_index = tree->link;
+	for (uint32_t node = 1; node < count; node++) {
+		const uint32_t index = keys[node] & INDEX_MASK, parent = places[tree->classes[index].parent];
+
+		nodes[node] = (struct tb_node){ .class_index = index, .parent = parent };
+		places[index] = node;
+		if (!nodes[parent].child_count++)
+			nodes[parent].first_child = node;
 	}
-	free(families);
-	return allocation->nodes;
+	free(allocation->nodes);
+	*allocation = (struct tb_allocation){ count, nodes };
+	return true;
 }
 
-void tb_allocation_free(struct tb_allocation *allocation)
+bool tb_allocation_build(struct tb_allocation *allocation, const struct tb_tree *tree, const uint32_t *leaves,
+			 uint32_t leaf_count)
 {
-	free(allocation->nodes);
-	*allocation = (struct tb_allocation){ 0 };
+	uint64_t *keys = malloc(((size_t)leaf_count * TB_MAX_DEPTH + 1) * sizeof(*keys));
+	uint32_t *places = calloc(tree->link + 1, sizeof(*places));
+	const bool good = keys && places && build(allocation, tree, leaves, leaf_count, keys, places);
+
+	free(keys);
+	free(places);
+	return good;
+}
+
+void tb_allocation_read_rates(struct tb_allocation *allocation, const struct tb_tree *tree)
+{
+	struct tb_node *const nodes = allocation->nodes;
+
+	nodes[0].ceil_bps = nodes[0].shared_bps = tree->classes[tree->link].ceil_bps;
+	nodes[0].floor_scale = 1;
+	for (struct tb_node *node = nodes; node < nodes + allocation->count; node++) {
+		const struct tb_tree_class *class = &tree->classes[node->class_index];
+
+		node->fixed_bps = class->children_floors_bps;
+		node->most_bps = node->ceil_bps;
+		if (class->leaves > 1)
+			node->most_bps -= floor(TB_UNRESERVED_SHARE * fmax(node->ceil_bps - node->fixed_bps, 0));
+		for (uint32_t i = 0; i < node->child_count; i++) {
+			struct tb_node *child = &nodes[node->first_child + i];
+
+			child->floor_bps = tree->classes[child->class_index].floor_bps;
+			child->ceil_bps = fmin(tree->classes[child->class_index].ceil_bps, node->ceil_bps);
+			child->shared_bps = class->leaves > 1 ? node->ceil_bps : node->shared_bps;
+			child->floor_scale =
+				fmin(node->floor_scale, node->ceil_bps / fmax(class->children_floors_bps, 1));
+			node->fixed_bps -= child->floor_bps;
+		}
+	}
 }
 
 static double clamp(double value, double least, double most)
@@ -108,80 +97,73 @@ static double clamp(double value, double least, double most)
 }
 
 /* A parent asks for what its children ask, and nobody for more than it may have or less than its floor. */
-static void gather(struct tb_allocation *allocation, struct tb_share *node)
+static void gather(struct tb_allocation *allocation)
 {
-	if (node->child_count)
-		node->need_bps = node->wish_bps = node->fixed_bps;
-	for (uint32_t i = 0; i < node->child_count; i++) {
-		node->need_bps += allocation->nodes[node->first_child + i].need_bps;
-		node->wish_bps += allocation->nodes[node->first_child + i].wish_bps;
+	for (struct tb_node *node = allocation->nodes + allocation->count; node-- > allocation->nodes;) {
+		if (node->child_count)
+			node->need_bps = node->desired_bps = node->fixed_bps;
+		for (uint32_t i = 0; i < node->child_count; i++) {
+			node->need_bps += allocation->nodes[node->first_child + i].need_bps;
+			node->desired_bps += allocation->nodes[node->first_child + i].desired_bps;
+		}
+		node->need_bps = clamp(ceil(node->need_bps), node->floor_bps, node->most_bps);
+		node->desired_bps = clamp(ceil(node->desired_bps), node->need_bps, node->most_bps);
 	}
-	node->need_bps = clamp(ceil(node->need_bps), node->floor_bps, node->most_bps);
-	node->wish_bps = clamp(ceil(node->wish_bps), node->need_bps, node->most_bps);
 }
 
 /* Gives every child the same level, as far as its own bounds allow, and returns the sum. */
-static double grant_level(struct tb_share *children, uint32_t count, bool wishes, double level_bps)
+static double grant_level(struct tb_node *children, uint32_t count, bool beyond_needs, double level_bps)
 {
 	double sum_bps = 0;
 
-	for (struct tb_share *child = children; child < children + count; child++) {
-		child->granted_bps = wishes ? clamp(level_bps, child->need_bps, child->wish_bps)
-					    : clamp(level_bps, child->floor_bps, child->need_bps);
+	for (struct tb_node *child = children; child < children + count; child++) {
+		child->granted_bps = beyond_needs ? clamp(level_bps, child->need_bps, child->desired_bps)
+						  : clamp(level_bps, child->floor_bps, child->need_bps);
 		sum_bps += child->granted_bps;
 	}
 	return sum_bps;
 }
 
-static double divide(struct tb_share *children, uint32_t count, double room_bps)
+/* Finds the highest whole level that fits, by bisection. */
+static void divide(struct tb_node *children, uint32_t count, double room_bps)
 {
-	const bool wishes = grant_level(children, count, false, INFINITY) <= room_bps;
+	const bool beyond_needs = grant_level(children, count, false, INFINITY) <= room_bps;
 	double low = 0, high = room_bps + 1;
 
-	if (wishes && grant_level(children, count, true, INFINITY) <= room_bps)
-		low = high;
-	for (unsigned step = 0; step < LEVEL_STEPS && high - low > 1; step++) {
+	if (beyond_needs && grant_level(children, count, true, INFINITY) <= room_bps)
+		return;
+	while (high - low >= 2) {
 		const double middle = floor((low + high) / 2);
 
-		*(grant_level(children, count, wishes, middle) <= room_bps ? &low : &high) = middle;
+		*(grant_level(children, count, beyond_needs, middle) <= room_bps ? &low : &high) = middle;
 	}
-	return grant_level(children, count, wishes, low);
+	grant_level(children, count, beyond_needs, low);
 }
 
-/*
- * Beyond what the modest classes need together, a greedy one only wishes. That changes no modest class's grant, and
- * lets a class that is still learning start with a fair share.
- */
-static void curb_greed(struct tb_allocation *allocation)
+static void withdraw_partial_grants(struct tb_allocation *allocation)
 {
-	struct tb_share *const end = allocation->nodes + allocation->count;
-	double modest_bps = 0;
+	for (struct tb_node *node = allocation->nodes + allocation->count; node-- > allocation->nodes;) {
+		double covered_bps = node->fixed_bps;
 
-	for (struct tb_share *node = allocation->nodes + 1; node < end; node++)
-		if (!node->child_count && !node->is_greedy)
-			modest_bps += clamp(node->need_bps, node->floor_bps, node->most_bps);
-	for (struct tb_share *node = allocation->nodes + 1; node < end; node++)
-		if (node->is_greedy)
-			node->need_bps = fmin(node->need_bps, modest_bps);
-}
-
-void tb_allocation_solve(struct tb_allocation *allocation)
-{
-	struct tb_share *nodes = allocation->nodes;
-
-	curb_greed(allocation);
-	for (uint32_t i = allocation->count; i-- > 0;)
-		gather(allocation, &nodes[i]);
-	nodes[0].granted_bps = nodes[0].wish_bps;
-	nodes[0].spare_bps = nodes[0].ceil_bps;
-	for (struct tb_share *node = nodes; node < nodes + allocation->count; node++) {
-		if (!node->child_count)
-			continue;
-		const double room_bps = fmin(node->granted_bps, node->most_bps) - node->fixed_bps;
-		const double given_bps = divide(&nodes[node->first_child], node->child_count, room_bps);
-
-		node->spare_bps = clamp(node->ceil_bps - node->fixed_bps - given_bps, 0, node->spare_bps);
 		for (uint32_t i = 0; i < node->child_count; i++)
-			nodes[node->first_child + i].spare_bps = node->spare_bps;
+			covered_bps += allocation->nodes[node->first_child + i].granted_bps;
+		if (node->child_count)
+			node->granted_bps = fmax(covered_bps, node->floor_bps);
+		else if (node->granted_bps < node->desired_bps)
+			node->granted_bps = node->granted_bps < node->need_bps ? node->floor_bps : node->need_bps;
 	}
+}
+
+void tb_allocation_solve(struct tb_allocation *allocation, const struct tb_tree *tree)
+{
+	struct tb_node *nodes = allocation->nodes;
+
+	gather(allocation);
+	nodes[0].granted_bps = nodes[0].desired_bps;
+	for (struct tb_node *node = nodes; node < nodes + allocation->count; node++)
+		if (node->child_count)
+			divide(&nodes[node->first_child], node->child_count,
+			       fmin(node->granted_bps, node->most_bps) - node->fixed_bps);
+	if (tree->classes[tree->link].tuned_leaves > 1)
+		withdraw_partial_grants(allocation);
 }

@@ -1,44 +1,50 @@
 /*
- * Shares a link among its tuned classes, down the tree: floors first, then needs, then wishes, each max-min fairly.
- * The tree holds only the tuned classes and their ancestors; every other class counts as a constant in its parent.
+ * Shares out a link's reservations, down the tree: floors first, then needs, then desired rates, each max-min fairly.
+ * It holds only the tracked classes and their ancestors; every other class counts as a constant in its parent.
  */
 #pragma once
 
-#include "controller/config/config.h"
+#include "controller/tuning/tree.h"
 
-/* Above the floors, this share of a link or a parent is never reserved, so that no class beside a greedy one starves.
- */
+/* Above the floors, this share of a link or a parent is neither reserved nor used by urgent traffic, so that none
+ * starves. */
 #define TB_UNRESERVED_SHARE 0.05
 
-struct tb_share {
-	uint32_t class_index;              /* TB_NO_CLASS for the link, which is node 0 */
+struct tb_node {
+	uint32_t class_index;              /* in the tree; node 0 is the link */
 	uint32_t parent;                   /* a node before this one */
 	uint32_t first_child, child_count; /* nodes */
-	uint32_t leaves;                   /* under it, tuned or not; 1 for a leaf */
-	double floor_bps, ceil_bps;
-	double fixed_bps;  /* the reservations of its children outside the tree */
-	double most_bps;   /* the most that it may reserve */
-	double shared_bps; /* the lowest ceiling above it that it shares with another leaf, or else the link's rate */
 
-	/* The caller sets these for each leaf. A wish is at least the need, and is met only from what needs leave. */
-	double need_bps, wish_bps;
-	bool is_greedy; /* it would need whatever it was given */
+	/* From tb_allocation_read_rates(). */
+	double floor_bps;
+	double ceil_bps;    /* the lowest from here up to the link */
+	double fixed_bps;   /* the floors of its children outside the allocation */
+	double most_bps;    /* the most that it may reserve */
+	double shared_bps;  /* the lowest ceil above it that it shares with another leaf, or else the link's rate */
+	double floor_scale; /* below 1 if a rate above it has fallen under the floors, which the engine then scales down
+			     */
+
+	/* The caller sets these for each leaf. The desired rate is at least the need, and is met from what needs leave.
+	 */
+	double need_bps, desired_bps;
 
 	double granted_bps;
-	double spare_bps; /* left unreserved at the tightest place from here up to the link */
 };
 
+/* Zero it before use. */
 struct tb_allocation {
 	uint32_t count;
-	struct tb_share *nodes; /* breadth first */
+	struct tb_node *nodes; /* breadth first; from calloc() */
 };
 
-bool tb_class_is_tuned(const struct tb_class_config *class);
+/* Builds it anew around these leaves. If memory runs out, it stays as it was and the result is false. */
+bool tb_allocation_build(struct tb_allocation *allocation, const struct tb_tree *tree, const uint32_t *leaves,
+			 uint32_t leaf_count);
 
-/* Returns false if memory runs out. */
-bool tb_allocation_init(struct tb_allocation *allocation, const struct tb_link_config *link,
-			const struct tb_plan_link *plan);
-void tb_allocation_free(struct tb_allocation *allocation);
+void tb_allocation_read_rates(struct tb_allocation *allocation, const struct tb_tree *tree);
 
-/* Grants are whole numbers, and a parent's covers its children's. */
-void tb_allocation_solve(struct tb_allocation *allocation);
+/*
+ * Grants are whole numbers, and a parent's covers its children's. Among several tuned classes, one whose need cannot be
+ * met in full keeps only its floor: a part would promise nothing, and would go ahead of more urgent bursts.
+ */
+void tb_allocation_solve(struct tb_allocation *allocation, const struct tb_tree *tree);

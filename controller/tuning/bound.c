@@ -1,17 +1,25 @@
 #include "controller/tuning/bound.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
+#include <tailbound/fit.h>
 #include <tailbound/martingale.h>
 
-#define SLOT_SHIFT 2 /* a model's slot is four of the probe's: an eighth to a quarter of the delay */
-#define LONGEST_GAP_SLOTS 1024
-#define STALE_SHARE 0.0625 /* of the slots */
-#define MOST_PIN_SHARE 0.5
-#define LEAST_REACH 4.0      /* the far point is at least this many times rarer than the pin */
-#define FULL_DOUBT_REACH 1e4 /* this far from the pin, the bound is not lowered at all */
-#define MOST_RESTORED_SPREADS 3.0
+#define SLOT_SHIFT 2           /* a model's slot is four of the probe's: an eighth to a quarter of the delay */
+#define MOST_SLOTS 4096        /* busy ones, for a fit: some hundred for each pair of levels, in 24 KB */
+#define FIRST_SLOTS 64         /* the store starts this small and doubles, so that a quiet class takes little memory */
+#define LONGEST_GAP_SLOTS 1024 /* any queue has drained by then, so a longer silence tells nothing more */
+#define STALE_SHARE 0.0625     /* with fewer new slots than this, a new fit would repeat the old one */
+#define MOST_PIN_SHARE 0.5     /* a greater loss is overload and no tail */
+#define LEAST_REACH                                                                                                    \
+	4.0 /* the far point is at least this many times rarer than the pin, so that the two give a slope              \
+	     */
+#define UNCORRECTED_REACH                                                                                              \
+	1e4 /* this many times rarer than the pin, the history says nothing: the bound is not lowered */
+#define MOST_RESTORED_SPREADS 3.0 /* lowering is undone by at most this many times tb_losses_spread_bps() */
+/* The limits of the factor on the model's burstiness, so that one bad fit neither mutes it nor makes it run away. */
 #define LEAST_SCALE 0.1
 #define MOST_SCALE 2.0
 /* A model fits if, at the pin, it asks for this many times the history's rate. A bound may well be above. */
@@ -22,19 +30,41 @@
 #define TAIL_SLOTS 64
 #define REACH_MARGIN 1.25
 
+/* The fitted source's states. The bound's cost grows with their cube, and more add little. */
 #define LEVELS 6
 #define GAP_STATES 8
-#define MOST_ODD_GAPS 0.02 /* of periodic traffic's */
+#define MOST_ODD_GAPS 0.02 /* traffic counts as periodic if no more of its gaps are too long to time */
 
-/* Slots are counted from the one after the last that was dropped, so that the first keeps the gap before it. */
+struct tb_busy_slot {
+	float bytes;
+	uint16_t empty_before; /* slots since the last busy one */
+} __attribute__((packed));
+
+void tb_bound_release(struct tb_bound *bound)
+{
+	free(bound->slots);
+	*bound = (struct tb_bound){ 0 };
+}
+
 static void drop_oldest(struct tb_bound *bound, uint32_t count)
 {
-	const uint64_t origin = count ? bound->amounts[count - 1].slot + 1 : 0;
-
 	bound->count -= count;
-	memmove(bound->amounts, bound->amounts + count, bound->count * sizeof(*bound->amounts));
-	for (uint32_t i = 0; i < bound->count; i++)
-		bound->amounts[i].slot -= origin;
+	if (count)
+		memmove(bound->slots, bound->slots + count, bound->count * sizeof(*bound->slots));
+}
+
+static bool make_room(struct tb_bound *bound)
+{
+	const uint32_t capacity = bound->capacity ? 2 * bound->capacity : FIRST_SLOTS;
+	struct tb_busy_slot *slots = capacity <= MOST_SLOTS ? realloc(bound->slots, capacity * sizeof(*slots)) : NULL;
+
+	if (slots) {
+		bound->slots = slots;
+		bound->capacity = capacity;
+	} else {
+		drop_oldest(bound, bound->count / 4);
+	}
+	return bound->count < bound->capacity;
 }
 
 void tb_bound_add(struct tb_bound *bound, const struct tb_batch *batch)
@@ -42,17 +72,17 @@ void tb_bound_add(struct tb_bound *bound, const struct tb_batch *batch)
 	for (uint32_t i = 0; i < batch->count; i++) {
 		const uint64_t slot = batch->records[i].slot >> SLOT_SHIFT, step = slot - bound->last_slot;
 
-		if (step || !bound->count) {
-			if (bound->count == TB_BOUND_SLOTS)
-				drop_oldest(bound, TB_BOUND_SLOTS / 4);
-			struct tb_slot_amount *next = &bound->amounts[bound->count];
-
-			*next = (struct tb_slot_amount){ 0 };
+		if (slot > bound->last_slot || !bound->count) {
+			if (bound->count == bound->capacity && !make_room(bound))
+				return;
+			bound->slots[bound->count] = (struct tb_busy_slot){
+				.empty_before =
+					bound->count ? (step < LONGEST_GAP_SLOTS ? step : LONGEST_GAP_SLOTS) - 1 : 0,
+			};
+			bound->count++;
 			bound->new_slots++;
-			if (bound->count++)
-				next->slot = next[-1].slot + (step < LONGEST_GAP_SLOTS ? step : LONGEST_GAP_SLOTS);
 		}
-		bound->amounts[bound->count - 1].amount += batch->records[i].bytes;
+		bound->slots[bound->count - 1].bytes += (float)batch->records[i].bytes;
 		bound->last_slot = slot;
 	}
 	bound->slot_s = batch->slot_s * (1 << SLOT_SHIFT);
@@ -60,11 +90,10 @@ void tb_bound_add(struct tb_bound *bound, const struct tb_batch *batch)
 
 void tb_bound_keep(struct tb_bound *bound, double duration_s)
 {
-	uint32_t old = 0;
+	uint32_t old = bound->count;
 
-	while (old < bound->count &&
-	       (double)(bound->amounts[bound->count - 1].slot - bound->amounts[old].slot) * bound->slot_s > duration_s)
-		old++;
+	for (double age_slots = 0; old && age_slots * bound->slot_s <= duration_s;)
+		age_slots += bound->slots[--old].empty_before + 1;
 	drop_oldest(bound, old);
 }
 
@@ -98,10 +127,10 @@ static void correct(struct tb_bound *bound, const struct tb_source *source, cons
 	const double far_model_bps =
 		far_share < goal->violation ? model_bps(bound, source, far_share) : bound->model_bps;
 	const double pinned_bps = pin.rate_bps + scale * fmax(far_model_bps - pin_model_bps, 0);
-	const double doubt = fmin(log(pin.share / far_share) / log(FULL_DOUBT_REACH), 1);
+	const double distance = fmin(log(pin.share / far_share) / log(UNCORRECTED_REACH), 1);
 
 	/* Where the worst bursts are all alike, as in periodic traffic, the history outweighs the model. */
-	const double restored_bps = fmin(doubt * doubt * fmax(far_model_bps - pinned_bps, 0),
+	const double restored_bps = fmin(distance * distance * fmax(far_model_bps - pinned_bps, 0),
 					 MOST_RESTORED_SPREADS * tb_losses_spread_bps(goal->history));
 
 	bound->pin = pin;
@@ -125,7 +154,7 @@ static unsigned gap_states(const struct tb_bound *bound)
 	uint32_t gaps = 0, long_gaps = 0, odd_gaps = 0;
 
 	for (uint32_t i = 1; i < bound->count; i++) {
-		const uint64_t gap = bound->amounts[i].slot - bound->amounts[i - 1].slot - 1;
+		const uint64_t gap = bound->slots[i].empty_before;
 
 		gaps += gap > 0;
 		long_gaps += gap > GAP_STATES;
@@ -134,18 +163,29 @@ static unsigned gap_states(const struct tb_bound *bound)
 	return 2 * long_gaps > gaps && odd_gaps < MOST_ODD_GAPS * long_gaps ? TB_FIT_MAX_GAP_STATES : GAP_STATES;
 }
 
+static bool fit_source(const struct tb_bound *bound, struct tb_source **source)
+{
+	const struct tb_fit_options options = { .levels = LEVELS,
+						.gap_states = gap_states(bound),
+						.tail_slots = TAIL_SLOTS };
+	struct tb_slot_amount amounts[MOST_SLOTS];
+	uint64_t slots = 0;
+
+	for (uint32_t i = 0; i < bound->count; i++) {
+		slots += bound->slots[i].empty_before;
+		amounts[i] = (struct tb_slot_amount){ .slot = slots++, .amount = bound->slots[i].bytes };
+	}
+	return bound->count && tb_source_fit(amounts, bound->count, slots, &options, source) == TB_MODEL_OK;
+}
+
 void tb_bound_refit(struct tb_bound *bound, const struct tb_bound_goal *goal)
 {
-	const struct tb_fit_options fit_options = { .levels = LEVELS,
-						    .gap_states = gap_states(bound),
-						    .tail_slots = TAIL_SLOTS };
 	struct tb_source *source;
 
 	bound->new_slots = 0;
 	bound->violation = goal->violation;
 	bound->has_fit = bound->fits = false;
-	if (!bound->count || tb_source_fit(bound->amounts, bound->count, bound->amounts[bound->count - 1].slot + 1,
-					   &fit_options, &source) != TB_MODEL_OK)
+	if (!fit_source(bound, &source))
 		return;
 	bound->delay_slots = (goal->budget_s + sending_s(goal)) / bound->slot_s;
 	bound->model_bps = model_bps(bound, source, goal->violation);

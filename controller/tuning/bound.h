@@ -8,23 +8,19 @@
  */
 #pragma once
 
-#include <tailbound/fit.h>
-
 #include "controller/tuning/history.h"
-
-#define TB_BOUND_SLOTS 4096
 
 /* At this rate, that share of the packets is late or lost. */
 struct tb_tail_point {
 	double rate_bps, share;
 };
 
-/* Zero it before use. */
+/* Zero it before use, and release it after. */
 struct tb_bound {
-	struct tb_slot_amount amounts[TB_BOUND_SLOTS]; /* the latest busy slots, with long gaps cut short */
-	uint32_t count;
+	struct tb_busy_slot *slots; /* the latest, oldest first */
+	uint32_t count, capacity;
 	uint64_t new_slots; /* since the last fit */
-	uint64_t last_slot; /* by the clock, where the amounts go by their own count */
+	uint64_t last_slot;
 	double slot_s;
 
 	bool has_fit;
@@ -38,6 +34,9 @@ struct tb_bound_goal {
 	double budget_s, violation;
 };
 
+void tb_bound_release(struct tb_bound *bound);
+
+/* If memory runs out, the fit has fewer slots to go by. */
 void tb_bound_add(struct tb_bound *bound, const struct tb_batch *batch);
 /* Forgets the traffic before the last `duration_s`. */
 void tb_bound_keep(struct tb_bound *bound, double duration_s);

@@ -4,7 +4,7 @@
 
 #include "controller/tuning/meter.h"
 
-#define LOAD_MEMORY_S 5.0
+#define LOAD_MEMORY_S 5.0 /* a peak of the load counts for about one window of the history */
 /* Beyond these the model's wait hardly changes, while its cost grows. */
 #define MOST_STATIONS 16
 #define MOST_TURN_PACKETS 4
@@ -19,7 +19,6 @@ void tb_contention_init(struct tb_contention *contention, const struct tb_link_s
 		.leaves = leaves,
 		.sent_packets = counters->sent_packets,
 		.sent_bytes = counters->sent_bytes,
-		.busy_classes = 1,
 	};
 }
 
@@ -73,27 +72,17 @@ void tb_contention_update(struct tb_contention *contention, const struct tb_lane
 	contention->kept = exp(-elapsed_s / LOAD_MEMORY_S);
 	contention->sent_bps = 8 * bytes / elapsed_s;
 	contention->peak_bps = fmax(contention->sent_bps, contention->kept * contention->peak_bps);
-	contention->busy_classes =
-		fmin(fmax((double)counters->held_packets + 1, contention->kept * contention->busy_classes),
-		     contention->leaves);
 	if (packets > 0)
 		tb_average_add(&contention->packet_bytes, bytes, packets, elapsed_s / LOAD_MEMORY_S);
 	contention->wait_s = reserved_wait_s(contention, reserved_bps);
 }
 
 /* To the wait behind reserved traffic comes the packet in service at the narrowest shared place, which is anybody's. */
-double tb_contention_turn_wait_s(const struct tb_contention *contention, const struct tb_share *leaf, double others_bps)
+double tb_contention_turn_wait_s(const struct tb_contention *contention, const struct tb_node *leaf, double others_bps)
 {
 	if (others_bps <= 0 || contention->leaves < 2)
 		return 0;
 	return contention->wait_s * others_bps / fmax(contention->peak_bps, others_bps) +
 	       full_frame_bits(contention) / leaf->shared_bps *
 		       fmin(others_bps / (FULL_PRESENCE * leaf->shared_bps), 1);
-}
-
-double tb_contention_usable_bps(const struct tb_contention *contention, const struct tb_share *leaf, double others_bps)
-{
-	const double fair_bps = leaf->granted_bps + leaf->spare_bps / fmax(contention->busy_classes, 2);
-
-	return fmin(fmax(fair_bps, leaf->shared_bps - others_bps), leaf->ceil_bps);
 }

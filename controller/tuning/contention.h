@@ -1,11 +1,11 @@
-/* What the other traffic on a link does to a class: it makes it wait for its turn, and leaves it less to borrow. */
+/* What the other traffic on a link does to a class with a reservation: it makes it wait for its turn. */
 #pragma once
 
 #include "controller/tuning/allocation.h"
 #include "controller/tuning/average.h"
 #include "dataplane/shared/region.h"
 
-#define TB_LOAD_STEPS 20
+#define TB_LOAD_STEPS 20 /* the polling model is solved once for each 5% of load */
 
 struct tb_contention {
 	struct tb_link_spec link;
@@ -16,8 +16,7 @@ struct tb_contention {
 	double kept;     /* the share of a peak that outlasted that period */
 	double peak_bps;
 	struct tb_average packet_bytes;
-	double busy_classes; /* at most so many have packets waiting */
-	double wait_s;       /* behind reserved traffic */
+	double wait_s; /* behind reserved traffic */
 
 	double wait_packets[TB_LOAD_STEPS]; /* the polling model's answer at each load, once it has been asked for */
 };
@@ -29,7 +28,4 @@ void tb_contention_update(struct tb_contention *contention, const struct tb_lane
 			  double reserved_bps, double elapsed_s);
 
 /* `others_bps` is the recent peak of what the link sent for all other classes. */
-double tb_contention_turn_wait_s(const struct tb_contention *contention, const struct tb_share *leaf,
-				 double others_bps);
-/* The rate that a leaf can count on, with what it borrows. */
-double tb_contention_usable_bps(const struct tb_contention *contention, const struct tb_share *leaf, double others_bps);
+double tb_contention_turn_wait_s(const struct tb_contention *contention, const struct tb_node *leaf, double others_bps);

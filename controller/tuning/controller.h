@@ -43,20 +43,11 @@ struct tb_decision {
 	.offered_bps = NAN, .bound_bps = NAN, .history_bps = NAN, .needed_bps = NAN, .turn_wait_s = NAN,               \
 	.promised_violation = NAN, .measured_violation = NAN, .promised_bps = NAN
 
-/* For `make evaluate`, which weighs the controller's parts. The product uses only the first. */
-enum tb_method {
-	TB_METHOD_WHOLE,
-	TB_METHOD_WITHOUT_BOUND,
-	TB_METHOD_BOUND_ALONE,
-	TB_METHOD_HISTORY_ALONE,
-};
-
 struct tb_controller_options {
-	bool observe; /* decide, but publish nothing */
+	bool observe; /* decide, but publish only the configuration's settings */
 	/* Called for every class when it first appears, and then whenever its settings or its state change. */
 	void (*on_decision)(const struct tb_decision *decision, void *context);
 	void *context;
-	enum tb_method method;
 };
 
 struct tb_controller;
@@ -84,10 +75,16 @@ double tb_controller_promised_bps(const struct tb_controller *controller, enum t
 
 /*
  * Says which rate is in force, where that is not the configured one: the link's if `class_index` is TB_NO_CLASS, and
- * otherwise that class's ceil. It only stores the number; reservations, states and the settings that are published
- * follow in the next period. tb_controller_follow() goes back to the configured rates.
+ * otherwise the ceil of that class, of any kind, which the next tick publishes. Reservations and states follow in the
+ * next period. tb_controller_follow() goes back to the configured rates. It takes constant time.
  */
 void tb_controller_set_rate(struct tb_controller *controller, enum tb_link_id link, uint32_t class_index,
 			    uint64_t rate_bps);
+
+/*
+ * Reads one class's rate, ceil and settings again, or with TB_NO_CLASS the link's rate, after the caller has changed
+ * them in the configuration and its plan. What was learned is kept, and the rest is as for tb_controller_set_rate().
+ */
+void tb_controller_refresh(struct tb_controller *controller, enum tb_link_id link, uint32_t class_index);
 
 const char *tb_class_state_name(enum tb_class_state state);

@@ -4,36 +4,55 @@
  */
 #include "controller/tuning/demand.h"
 
+#include <string.h>
+
+/* A class has learned after one full window of the history, or, if it is sparse, after a longer time and fewer packets.
+ */
 #define LEARNING_S 5.0
 #define LEARNING_PACKETS 200
 #define SPARSE_LEARNING_S 30.0
 #define SPARSE_LEARNING_PACKETS 20
-#define LEARNED_HEADROOM 2.0  /* the descent from the ceiling starts at this many times the need */
-#define LONGEST_SILENCE_S 4.0 /* silence beyond this is cut out of the history */
+#define LEARNED_HEADROOM                                                                                               \
+	2.0 /* five seconds show little, so the descent from the ceil starts at this many times the need */
+#define LONGEST_SILENCE_S 4.0 /* longer silence is cut out of the history, which it would otherwise push out */
 
-/* With the budget untouched, aim at this share of the violation; at half of that once it is spent. */
+/*
+ * The loss budget is the packets that the violation allows and that have not yet been lost. While it is untouched the
+ * rate aims at this share of the violation, since an estimate errs both ways; at half of that once it is spent.
+ */
 #define AIM 0.8
-#define RECENT_CREDIT_SHARE 0.3 /* of the budget, that the last seconds' traffic may use if it goes on */
-#define RECENT_EPISODES 1.5     /* one burst is no trend */
+#define RECENT_CREDIT_SHARE                                                                                            \
+	0.3 /* of the budget, that the last seconds' traffic may use: it may go on three times as long */
+#define RECENT_EPISODES 1.5 /* between one and two: one burst is no trend */
 
-#define MARGIN 1.02
-#define MOST_SCARCITY 0.5
-#define SCARCITY_SPREADS 1.25
+#define MARGIN 1.02 /* for the interpolation between candidate rates */
+/* The margin for a short history, in standard errors of the rate above the mean, and its limit in
+ * tb_losses_spread_bps(). */
+#define SAMPLING_ERROR 0.5
+#define MOST_MARGIN_SPREADS 1.25
 
-#define SURGE_LOSS_SHARE 0.1
-#define SURGE_HEADROOM 1.25
-#define SURGE_DECAY_S 1.0
+#define SURGE_LOSS_SHARE 0.1 /* of a period's packets: ten times the usual violation, so no ordinary burst */
+#define SURGE_HEADROOM 1.25  /* the rate may still be rising, and the backlog must drain too */
+#define SURGE_DECAY_S 1.0    /* by then the history's last seconds have taken over */
 
-#define CALM_FACTOR 2.5 /* traffic that needs this many times less is other traffic */
-#define CALM_CHAPTERS 3
+/* Traffic that needs this many times less, for three windows and enough packets to show its own tail, is other traffic.
+ */
+#define CALM_FACTOR 2.5
+#define CALM_WINDOWS 3
 #define CALM_PACKETS 2000
 
-#define WARY_S 10.0
-#define WARY_MARGIN 1.25
+/* Lost records may hide bursts, so the need is raised until the history's last two windows are past them. */
+#define BLIND_S 10.0
+#define BLIND_MARGIN 1.25
 
-#define BOLDEST_PROMISE 0.01 /* of the violation: the past says little about a tail that is rarer still */
+#define LEAST_PROMISE 0.01 /* of the violation: the past says little about a tail that is rarer still */
 
-#define HISTORY_ALONE_MARGIN 1.1
+void tb_demand_release(struct tb_demand *demand)
+{
+	tb_history_release(&demand->history);
+	tb_bound_release(&demand->bound);
+	memset(demand, 0, sizeof(*demand));
+}
 
 static double rate_for(const struct tb_losses *losses, double violation)
 {
@@ -48,7 +67,7 @@ static bool forget_early(struct tb_demand *demand, double violation)
 {
 	const double whole_bps = rate_for(&demand->history.whole, violation);
 	struct tb_losses calm = { 0 };
-	unsigned chapters = 0;
+	unsigned windows = 0;
 
 	if (demand->forgotten_bps > 0 && 2 * whole_bps > demand->forgotten_bps) {
 		demand->returned_bps = whole_bps;
@@ -56,12 +75,12 @@ static bool forget_early(struct tb_demand *demand, double violation)
 	} else if (CALM_FACTOR * whole_bps < demand->returned_bps) {
 		demand->returned_bps = 0;
 	}
-	while (chapters < TB_CHAPTERS && (chapters <= CALM_CHAPTERS || calm.offered_packets < CALM_PACKETS))
-		tb_history_sum(&demand->history, chapters++, &calm);
+	while (windows < TB_WINDOWS && (windows <= CALM_WINDOWS || calm.offered_packets < CALM_PACKETS))
+		tb_history_sum(&demand->history, windows++, &calm);
 	if (demand->returned_bps > 0 || CALM_FACTOR * rate_for(&calm, violation) >= whole_bps)
 		return false;
 	demand->forgotten_bps = whole_bps;
-	tb_history_keep(&demand->history, chapters);
+	tb_history_keep(&demand->history, windows);
 	tb_bound_keep(&demand->bound, calm.duration_s);
 	return true;
 }
@@ -79,11 +98,10 @@ static bool remember(struct tb_demand *demand, const struct tb_demand_input *inp
 	demand->seen_s += batch.duration_s;
 	tb_bound_add(&demand->bound, &batch);
 	return tb_history_add(&demand->history, &batch, input->budget_s, input->violation) &&
-	       input->method != TB_METHOD_HISTORY_ALONE && forget_early(demand, input->violation);
+	       forget_early(demand, input->violation);
 }
 
-/* Runs the batch through the reservation alone, charges its losses to the budget, looks for a surge, and returns the
- * losses. */
+/* Returns what the reservation alone loses of the batch. Charges that to the loss budget, and looks for a surge. */
 static double try_reservation(struct tb_demand *demand, const struct tb_demand_input *input)
 {
 	const struct tb_batch *batch = &input->batch;
@@ -130,12 +148,12 @@ static double recent_bps(const struct tb_demand *demand, double violation)
  * A history that may lose only n packets knows the rate above the mean to about 1 / sqrt(n). But where its worst
  * bursts are all alike, the next is unlikely to be far beyond them.
  */
-static double scarcity_margin_bps(const struct tb_losses *whole, double rate_bps, double violation)
+static double sampling_margin_bps(const struct tb_losses *whole, double rate_bps, double violation)
 {
-	const double doubt = MOST_SCARCITY / sqrt(fmax(violation * whole->offered_packets, 1));
+	const double error = SAMPLING_ERROR / sqrt(fmax(violation * whole->offered_packets, 1));
 
-	return fmin(doubt * fmax(rate_bps - tb_losses_mean_bps(whole), 0),
-		    SCARCITY_SPREADS * tb_losses_spread_bps(whole));
+	return fmin(error * fmax(rate_bps - tb_losses_mean_bps(whole), 0),
+		    MOST_MARGIN_SPREADS * tb_losses_spread_bps(whole));
 }
 
 static void consider(struct tb_demand *demand, double *best_bps, double rate_bps, const char *reason)
@@ -156,12 +174,10 @@ static double estimate_bps(struct tb_demand *demand, const struct tb_demand_inpu
 		 tb_losses_rate_bps(whole, aimed_violation(demand, input->violation) * whole->offered_packets),
 		 demand->credit_packets < 0 ? "the violation budget is overspent" : "the history needs it");
 	consider(demand, &rate_bps, recent_bps(demand, input->violation), "the last seconds need it");
-	demand->doubt_bps = scarcity_margin_bps(whole, rate_bps, input->violation);
-	rate_bps += demand->doubt_bps;
-	if (input->method != TB_METHOD_WITHOUT_BOUND)
-		consider(demand, &rate_bps,
-			 tb_bound_corrected_bps(&demand->bound, aimed_violation(demand, input->violation)),
-			 "the bound needs it");
+	demand->margin_bps = sampling_margin_bps(whole, rate_bps, input->violation);
+	rate_bps += demand->margin_bps;
+	consider(demand, &rate_bps, tb_bound_corrected_bps(&demand->bound, aimed_violation(demand, input->violation)),
+		 "the bound needs it");
 	consider(demand, &rate_bps, demand->recurrence.held_bps, "rare bursts need it");
 	consider(demand, &rate_bps, tb_losses_mean_bps(&demand->history.recent), "the mean rate needs it");
 	return MARGIN * rate_bps;
@@ -172,11 +188,11 @@ static double alarm_bps(struct tb_demand *demand, const struct tb_demand_input *
 {
 	double rate_bps = lasting_bps;
 
-	demand->wary_s = input->unseen_bps > 0 ? WARY_S : fmax(demand->wary_s - input->batch.duration_s, 0);
+	demand->blind_s = input->unseen_bps > 0 ? BLIND_S : fmax(demand->blind_s - input->batch.duration_s, 0);
 	demand->surge_bps = fmax(demand->surge_bps, SURGE_HEADROOM * input->unseen_bps);
 	consider(demand, &rate_bps, demand->surge_bps, "a surge");
-	if (demand->wary_s > 0)
-		consider(demand, &rate_bps, fmax(WARY_MARGIN * lasting_bps, rate_bps + 1), "probe records were lost");
+	if (demand->blind_s > 0)
+		consider(demand, &rate_bps, fmax(BLIND_MARGIN * lasting_bps, rate_bps + 1), "probe records were lost");
 	return rate_bps;
 }
 
@@ -186,7 +202,7 @@ static void learn(struct tb_demand *demand, double lasting_bps)
 		return;
 	demand->has_learned = (demand->seen_s >= LEARNING_S && demand->seen_packets >= LEARNING_PACKETS) ||
 			      (demand->seen_s >= SPARSE_LEARNING_S && demand->seen_packets >= SPARSE_LEARNING_PACKETS);
-	demand->hold.sinking_bps = demand->has_learned ? LEARNED_HEADROOM * lasting_bps : 0;
+	demand->hold.peak_bps = demand->has_learned ? LEARNED_HEADROOM * lasting_bps : 0;
 }
 
 void tb_demand_update(struct tb_demand *demand, const struct tb_demand_input *input)
@@ -214,12 +230,8 @@ void tb_demand_update(struct tb_demand *demand, const struct tb_demand_input *in
 	learn(demand, lasting_bps);
 	demand->enough_bps = ceil(passing_bps);
 	demand->need_bps = tb_hold_update(&demand->hold, lasting_bps, passing_bps, input->batch.duration_s);
-	if (demand->hold.sinking_bps > passing_bps)
+	if (demand->hold.peak_bps > passing_bps)
 		demand->reason = "giving rate back";
-	if (input->method == TB_METHOD_BOUND_ALONE)
-		demand->need_bps = fmax(demand->model_bps, 0);
-	if (input->method == TB_METHOD_HISTORY_ALONE)
-		demand->need_bps = HISTORY_ALONE_MARGIN * demand->history_bps;
 }
 
 double tb_demand_promise(const struct tb_demand *demand, double rate_bps, double violation)
@@ -227,9 +239,9 @@ double tb_demand_promise(const struct tb_demand *demand, double rate_bps, double
 	if (!demand->has_learned)
 		return NAN;
 
-	const double sure_bps = fmax(rate_bps - demand->doubt_bps, fmin(rate_bps, demand->bare_bps));
+	const double sure_bps = fmax(rate_bps - demand->margin_bps, fmin(rate_bps, demand->bare_bps));
 	const double share =
 		fmax(tb_losses_share(&demand->history.whole, sure_bps), tb_bound_share(&demand->bound, sure_bps));
 
-	return fmin(fmax(share, BOLDEST_PROMISE * violation), 1);
+	return fmin(fmax(share, LEAST_PROMISE * violation), 1);
 }

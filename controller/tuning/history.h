@@ -1,7 +1,7 @@
 /*
- * The back-test: what a class's recent traffic would have lost at every rate. The probe's records run through a ladder
- * of FIFOs, eight rates to the octave, each of which drops the packets that would wait too long. Only the losses are
- * kept, in a fixed number of chapters, so time and memory depend on neither the traffic's rate nor its age.
+ * The back-test: what recent traffic would have lost at every rate. The probe's records run through one simulated FIFO
+ * for each candidate rate, eight to the octave, which drops the packets that would wait too long. Only the losses are
+ * kept, in a fixed number of windows of time, so time and memory depend on neither the traffic's rate nor its age.
  */
 #pragma once
 
@@ -10,15 +10,16 @@
 
 #include "ebpf/record.h"
 
-#define TB_RUNGS 256 /* from 1 kbit/s to 4 Tbit/s */
-#define TB_CHAPTERS 16
-/* The history shows well what it has seen in this many episodes. */
+#define TB_CANDIDATES 256 /* from 1 kbit/s to 4 Tbit/s */
+#define TB_WINDOWS 16     /* of at least 4 s: the history reaches back a minute or more */
+/* A loss that occurred in this many episodes has a share that is known to about a third, 1 / sqrt(8). */
 #define TB_WELL_SEEN_EPISODES 8
 
-/* What a stretch of traffic lost at each rung of the ladder. */
+/* What a stretch of traffic lost at each candidate rate. */
 struct tb_losses {
-	float packets[TB_RUNGS];
-	float episodes[TB_RUNGS]; /* the controller's periods in which anything was lost */
+	float packets[TB_CANDIDATES];
+	float episodes[TB_CANDIDATES]; /* the controller's periods in which anything was lost */
+	unsigned end;                  /* no candidate from this one on lost anything */
 	double offered_packets, offered_bytes, duration_s;
 };
 
@@ -26,29 +27,35 @@ struct tb_losses {
 struct tb_batch {
 	const struct tb_probe_record *records;
 	uint32_t count;
+	uint32_t slot_shift; /* a slot lasts 2^slot_shift ns */
 	double slot_s;
 	uint64_t end_slot; /* in which the period ended */
 	double duration_s;
-	double packets, bytes; /* their sums */
+	double packets, bytes;   /* their sums */
+	double overtaking_bytes; /* of more urgent traffic, that arrives while a packet waits and is served first */
 };
 
-/* Zero it before use. */
+struct tb_closed_window;
+
+/* Zero it before use, and release it after. */
 struct tb_history {
-	float backlog_bytes[TB_RUNGS];
+	float backlog_bytes[TB_CANDIDATES];
 	uint64_t last_slot;
-	struct tb_losses chapters[TB_CHAPTERS]; /* a ring; `open` is being written */
-	unsigned open;
-	struct tb_losses recent; /* the sum of the open chapter and the one before */
-	struct tb_losses whole;  /* the sum of all */
+	struct tb_losses open;                           /* the window that is being written */
+	struct tb_closed_window *closed[TB_WINDOWS - 1]; /* the newest first; NULL where there is none */
+	struct tb_losses recent;                         /* the sum of the open window and the one before */
+	struct tb_losses whole;                          /* the sum of all */
 };
 
-/* Returns whether the batch closed a chapter, and so pushed the oldest out. Silence closes none. */
+void tb_history_release(struct tb_history *history);
+
+/* Returns whether the batch closed a window, and so pushed the oldest out. Silence closes none. */
 bool tb_history_add(struct tb_history *history, const struct tb_batch *batch, double budget_s, double violation);
 
-/* Adds a chapter to `sum`. Age 0 is the open chapter. */
+/* Adds a window to `sum`. Age 0 is the open window. */
 void tb_history_sum(const struct tb_history *history, unsigned age, struct tb_losses *sum);
-/* Forgets all but the newest chapters. */
-void tb_history_keep(struct tb_history *history, unsigned chapters);
+/* Forgets all but the newest windows, of which the open one always stays. */
+void tb_history_keep(struct tb_history *history, unsigned windows);
 
 /* The least rate from which on at most `allowed_packets` were lost. */
 double tb_losses_rate_bps(const struct tb_losses *losses, double allowed_packets);
@@ -59,6 +66,12 @@ double tb_losses_spread_bps(const struct tb_losses *losses);
 /* The share of the packets lost at a rate. */
 double tb_losses_share(const struct tb_losses *losses, double rate_bps);
 double tb_losses_mean_bps(const struct tb_losses *losses);
+
+/* The last instant of a record's slot. */
+static inline uint64_t tb_batch_last_ns(const struct tb_batch *batch, const struct tb_probe_record *record)
+{
+	return ((record->slot + 1) << batch->slot_shift) - 1;
+}
 
 static inline float tb_slots_between(uint64_t earlier, uint64_t later)
 {

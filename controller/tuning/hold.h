@@ -4,20 +4,20 @@
 #include <math.h>
 
 #define TB_HOLD_HEADROOM 1.02 /* added on the way up, so that the next small rise needs no step */
-#define TB_HOLD_STEP 0.95     /* the least step down */
-#define TB_HOLD_DECAY_S 4.0
+#define TB_HOLD_STEP 0.95     /* the least step down, so that steady traffic causes few changes */
+#define TB_HOLD_DECAY_S 4.0   /* one window of the history, so that closing one causes no sudden fall */
 
 struct tb_hold {
-	double sinking_bps; /* the input's decaying peak */
+	double peak_bps; /* the input's decaying peak */
 	double rate_bps;
 };
 
 /* The input is the greater of a lasting rate and a passing one, which leaves no peak behind. */
 static inline double tb_hold_update(struct tb_hold *hold, double lasting_bps, double passing_bps, double elapsed_s)
 {
-	hold->sinking_bps = fmax(lasting_bps, hold->sinking_bps * exp(-elapsed_s / TB_HOLD_DECAY_S));
+	hold->peak_bps = fmax(lasting_bps, hold->peak_bps * exp(-elapsed_s / TB_HOLD_DECAY_S));
 
-	const double input_bps = fmax(hold->sinking_bps, passing_bps);
+	const double input_bps = fmax(hold->peak_bps, passing_bps);
 
 	if (input_bps > hold->rate_bps || input_bps * TB_HOLD_HEADROOM < hold->rate_bps * TB_HOLD_STEP)
 		hold->rate_bps = ceil(input_bps * TB_HOLD_HEADROOM);

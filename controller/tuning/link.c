@@ -1,238 +1,283 @@
 #include "controller/tuning/link.h"
 
 #include <stdlib.h>
-#include <string.h>
 
-#define PERIOD_NS 100000000
-#define SLOTS_IN_A_PERIOD (TB_RECORD_RING_SIZE / 4) /* at most, so that a late call loses no records */
-#define IDLE_PERIOD_NS 1000000000                   /* of a link with nothing to tune */
-#define RETRY_NS 2000000
-#define REFIT_S 1.0
+#include "controller/tuning/bottleneck.h"
 
-static const char as_configured[] = "set by the configuration";
+#define PERIOD_NS 100000000                     /* five delays of 20 ms: often enough to follow a surge, and cheap */
+#define SLOTS_IN_A_PERIOD (TB_PERIOD_SLOTS / 2) /* at most, so that a short delay has a short period */
+#define MOST_RING_SHARE                                                                                                \
+	0.25 /* the period shrinks if it fills more of the ring, so that a late call loses no records                  \
+	      */
+#define LEAST_PERIOD_NS 10000000
+#define IDLE_PERIOD_NS 1000000000 /* of a link with nothing to tune */
+#define RETRY_NS 2000000          /* a lane takes up settings every millisecond */
+#define REFIT_S 1.0               /* every class has its model fitted this often, and they take turns */
+#define MOST_REFITS_PER_S 250     /* or less often: a fit takes about 0.1 ms, so fits take at most 3% of a core */
 
-static void report(const struct tb_decision *decision, const struct tb_controller_options *options)
+/* The reason of every parent in the allocation. */
+static const char covers_children[] = "it covers its children";
+
+static struct tb_promises_scene scene_of(struct tb_link_tuning *link)
 {
-	if (options->on_decision)
-		options->on_decision(decision, options->context);
+	return (struct tb_promises_scene){ &link->tree, &link->allocation, &link->roster, &link->records };
 }
 
-static struct tb_decision *decision_of(const struct tb_link_tuning *link, uint32_t node)
+static struct tb_tuner *tuner_of(const struct tb_link_tuning *link, uint32_t class_index)
 {
-	return &link->decisions[link->allocation.nodes[node].class_index];
+	return link->roster.members[class_index].tuner;
 }
 
-static void allocate(struct tb_link_tuning *link, uint64_t now_ns)
+static void read_meter(struct tb_link_tuning *link, uint32_t class_index)
 {
-	struct tb_share *nodes = link->allocation.nodes;
+	struct tb_tuner *tuner = tuner_of(link, class_index);
+
+	tuner->reading = tb_meter_read(&tuner->meter, link->outbox.region, link->outbox.link,
+				       &link->outbox.placements[class_index]);
+}
+
+/* Goes through the old allocation from its leaves up, and resets the classes that hold no tracked class any more. */
+static void reset_leavers(struct tb_link_tuning *link, uint64_t now_ns)
+{
+	struct tb_node *nodes = link->allocation.nodes;
+
+	for (uint32_t node = link->allocation.count; node-- > 1;) {
+		if (nodes[node].child_count || tuner_of(link, nodes[node].class_index))
+			continue;
+		nodes[nodes[node].parent].child_count--;
+		tb_roster_free_pool(&link->roster, nodes[node].class_index);
+		tb_outbox_reset(&link->outbox, nodes[node].class_index, now_ns);
+	}
+}
+
+/* Builds the allocation around the tracked classes. If memory runs out there is none, and the next period tries again.
+ */
+static bool rebuild(struct tb_link_tuning *link, uint64_t now_ns)
+{
+	const struct tb_promises_scene scene = scene_of(link);
+
+	reset_leavers(link, now_ns);
+	link->roster.has_changed = !tb_allocation_build(&link->allocation, &link->tree, link->roster.tracked,
+							link->roster.tracked_count) ||
+				   !tb_promises_place_pools(&link->promises, &scene);
+	if (link->roster.has_changed)
+		link->allocation.count = 0;
+	for (uint32_t node = 1; node < link->allocation.count; node++)
+		link->allocation.nodes[node].granted_bps =
+			(double)link->outbox.decisions[link->allocation.nodes[node].class_index].settings.reserved_bps;
+	return !link->roster.has_changed;
+}
+
+static void decide(struct tb_link_tuning *link, uint64_t now_ns)
+{
+	const struct tb_promises_scene scene = scene_of(link);
+	struct tb_node *nodes = link->allocation.nodes;
 
 	for (uint32_t node = 1; node < link->allocation.count; node++)
-		if (link->seats[node].tuner)
-			tb_tuner_ask(link->seats[node].tuner, &nodes[node]);
-	tb_allocation_solve(&link->allocation);
+		if (!nodes[node].child_count)
+			tb_tuner_ask(tuner_of(link, nodes[node].class_index), &link->tree, &nodes[node]);
+	tb_allocation_solve(&link->allocation, &link->tree);
+	tb_promises_add_up(&link->promises, &scene);
 	for (uint32_t node = 1; node < link->allocation.count; node++) {
-		struct tb_decision *decision = decision_of(link, node);
+		struct tb_decision *decision = &link->outbox.decisions[nodes[node].class_index];
+		const struct tb_load *load = &link->promises.loads[node];
 
 		decision->time_ns = now_ns;
-		if (link->seats[node].tuner) {
-			tb_tuner_decide(link->seats[node].tuner, &nodes[node], &link->contention, decision);
+		if (!nodes[node].child_count) {
+			tb_tuner_decide(tuner_of(link, nodes[node].class_index), &link->tree, &nodes[node],
+					load->outlook, decision);
 		} else {
 			decision->settings.reserved_bps = (uint64_t)nodes[node].granted_bps;
-			decision->promised_bps = nodes[node].need_bps;
-			decision->reason = "it covers its children";
+			decision->promised_bps = load->promised_bps;
+			decision->reason = covers_children;
 		}
 	}
 }
 
-static bool publish_node(struct tb_link_tuning *link, uint32_t node, const struct tb_controller_options *options)
-{
-	const struct tb_decision *decision = decision_of(link, node);
-	struct tb_seat *seat = &link->seats[node];
-	const bool has_changed = memcmp(&seat->published, &decision->settings, sizeof(seat->published)) != 0;
-
-	if (has_changed && !options->observe &&
-	    !tb_region_publish(link->tap.region, link->tap.link, &link->placements[decision->class_index],
-			       &decision->settings))
-		return false;
-	if (has_changed || seat->reported != decision->state)
-		report(decision, options);
-	seat->published = decision->settings;
-	seat->reported = decision->state;
-	return true;
-}
-
-/* Cuts go first, children before parents, so that what is reserved fits at every step. False if a lane is behind. */
-static bool publish(struct tb_link_tuning *link, const struct tb_controller_options *options)
-{
-	for (uint32_t node = link->allocation.count; node-- > 1;)
-		if (decision_of(link, node)->settings.reserved_bps < link->seats[node].published.reserved_bps &&
-		    !publish_node(link, node, options))
-			return false;
-	for (uint32_t node = 1; node < link->allocation.count; node++)
-		if (!publish_node(link, node, options))
-			return false;
-	return true;
-}
-
-/* Every class has its model fitted once in REFIT_S, and they take turns. */
 static void schedule_refits(struct tb_link_tuning *link, double elapsed_s)
 {
-	link->refits_owed += link->allocation.count * fmin(elapsed_s / REFIT_S, 0.25);
-	while (link->refits_owed >= 1) {
+	const uint32_t count = link->roster.tracked_count;
+
+	link->refits_owed += fmin(count / REFIT_S, MOST_REFITS_PER_S) * fmin(elapsed_s, REFIT_S / 4);
+	while (count && link->refits_owed >= 1) {
 		link->refits_owed--;
-		link->next_refit = (link->next_refit + 1) % link->allocation.count;
-		if (link->seats[link->next_refit].tuner)
-			link->seats[link->next_refit].tuner->is_refit_due = true;
+		link->next_refit = (link->next_refit + 1) % count;
+		tuner_of(link, link->roster.tracked[link->next_refit])->is_refit_due = true;
 	}
 }
 
-static void learn(struct tb_link_tuning *link, enum tb_method method, uint64_t now_ns)
+/* A newcomer's counters hold its earlier life too, so they are read once to start from. */
+static void track_senders(struct tb_link_tuning *link)
 {
-	const struct tb_period period = { now_ns, 1e-9 * (double)(now_ns - link->last_ns), &link->contention, method };
+	tb_roster_drop_absent(&link->roster);
+	for (uint32_t i = 0; i < link->records.sender_count; i++)
+		if (tb_roster_track(&link->roster, &link->tree, link->records.senders[i]))
+			read_meter(link, link->records.senders[i]);
+}
+
+static void learn(struct tb_link_tuning *link, double elapsed_s)
+{
+	const struct tb_promises_scene scene = scene_of(link);
 	struct tb_lane_counters counters;
 
-	tb_region_read_link(link->tap.region, link->tap.link, &counters);
-	tb_contention_update(&link->contention, &counters, link->allocation.nodes[0].granted_bps, period.elapsed_s);
-	schedule_refits(link, period.elapsed_s);
-	for (uint32_t node = 1; node < link->allocation.count; node++) {
-		struct tb_tuner *tuner = link->seats[node].tuner;
+	tb_region_read_link(link->outbox.region, link->outbox.link, &counters);
+	link->contention.link.rate_bps = (uint64_t)link->allocation.nodes[0].ceil_bps;
+	tb_contention_update(&link->contention, &counters, link->allocation.nodes[0].granted_bps, elapsed_s);
+	schedule_refits(link, elapsed_s);
+	for (uint32_t index = 1; index < link->allocation.count; index++) {
+		const struct tb_node *node = &link->allocation.nodes[index];
 
-		if (!tuner)
+		if (node->child_count)
 			continue;
 
-		const struct tb_reading reading = tb_meter_read(&tuner->meter, &link->tap, now_ns, period.elapsed_s);
+		const struct tb_batch batch = tb_records_of(&link->records, node->class_index, elapsed_s);
 
-		tb_tuner_learn(tuner, &reading, &period, &link->allocation.nodes[node]);
+		read_meter(link, node->class_index);
+		tb_tuner_learn(tuner_of(link, node->class_index), &batch, &link->contention, node);
 	}
+	tb_promises_add_up(&link->promises, &scene);
+	tb_promises_learn(&link->promises, &scene, elapsed_s);
+	tb_bottlenecks_watch(&link->promises, &scene, elapsed_s);
+}
+
+static void survey(struct tb_link_tuning *link, double elapsed_s)
+{
+	if (link->promises.bands.count)
+		tb_survey_advance(&link->survey,
+				  &(struct tb_survey_scene){ &link->allocation, &link->roster, &link->promises.bands,
+							     link->records.end_ns },
+				  elapsed_s);
+}
+
+static void run_period(struct tb_link_tuning *link, uint64_t now_ns)
+{
+	const double elapsed_s = 1e-9 * (double)(now_ns - link->last_ns);
+	const double reserved_bps = link->allocation.count ? link->allocation.nodes[0].granted_bps : 0;
+
+	tb_records_take(&link->records, now_ns);
+	track_senders(link);
+	if (!link->roster.has_changed || rebuild(link, now_ns)) {
+		link->allocation.nodes[0].granted_bps = reserved_bps;
+		tb_allocation_read_rates(&link->allocation, &link->tree);
+		learn(link, elapsed_s);
+		survey(link, elapsed_s);
+		decide(link, now_ns);
+	}
+
+	const double ring_ns = 1e9 * elapsed_s * MOST_RING_SHARE / fmax(link->records.ring_share, 1e-9);
+
 	link->last_ns = now_ns;
+	link->due_ns = now_ns + (uint64_t)fmin((double)link->period_ns, fmax(ring_ns, LEAST_PERIOD_NS));
 }
 
-uint64_t tb_link_tuning_tick(struct tb_link_tuning *link, const struct tb_controller_options *options, uint64_t now_ns)
+uint64_t tb_link_tuning_tick(struct tb_link_tuning *link, uint64_t now_ns)
 {
-	if (link->allocation.count < 2)
-		return now_ns + IDLE_PERIOD_NS;
-	if (now_ns >= link->due_ns) {
-		learn(link, options->method, now_ns);
-		allocate(link, now_ns);
-		link->due_ns = now_ns + link->period_ns;
+	if (now_ns >= link->due_ns)
+		run_period(link, now_ns);
+	return tb_outbox_flush(&link->outbox, &link->allocation) ? link->due_ns : now_ns + RETRY_NS;
+}
+
+static uint64_t period_ns_of(const struct tb_plan_link *plan)
+{
+	uint64_t period_ns = IDLE_PERIOD_NS;
+
+	for (uint32_t i = 0; i < plan->class_count; i++) {
+		const uint64_t slots_ns = (uint64_t)SLOTS_IN_A_PERIOD << plan->classes[i].slot_shift;
+
+		if (plan->classes[i].slot_shift)
+			period_ns = (uint64_t)fmin((double)period_ns, fmin((double)slots_ns, PERIOD_NS));
 	}
-	return publish(link, options) ? link->due_ns : now_ns + RETRY_NS;
+	return period_ns;
 }
 
-/* Seats without a tuner come last. */
-static int by_key(const void *a, const void *b)
+/*
+ * Every class is published, so that none keeps what an earlier configuration or controller gave it. The pools start
+ * from the profiles that the tuners have kept.
+ */
+static bool start(struct tb_link_tuning *link, uint64_t now_ns)
 {
-	const struct tb_tuner *first = ((const struct tb_seat *)a)->tuner, *second = ((const struct tb_seat *)b)->tuner;
-
-	if (!first || !second)
-		return !first - !second;
-	return (first->key > second->key) - (first->key < second->key);
-}
-
-/* The old seats are sorted, and `keys` keeps their order while they are being emptied. */
-static struct tb_tuner *take_tuner(struct tb_link_tuning *old, const uint64_t *keys, uint32_t count, uint64_t key)
-{
-	uint32_t low = 0, high = count;
-
-	while (low < high) {
-		const uint32_t middle = low + (high - low) / 2;
-
-		if (keys[middle] < key)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	if (low == count || keys[low] != key)
-		return tb_tuner_create(key);
-
-	struct tb_tuner *tuner = old->seats[low].tuner;
-
-	old->seats[low].tuner = NULL;
-	return tuner;
-}
-
-static bool seat_tuners(struct tb_link_tuning *link, struct tb_link_tuning *old, const struct tb_link_config *config,
-			const struct tb_plan_link *plan)
-{
-	uint64_t *keys = calloc(old->allocation.count + 1, sizeof(*keys));
-	uint32_t count = 0, node = 1;
-
-	if (!keys)
-		return false;
-	if (old->seats)
-		qsort(old->seats, old->allocation.count, sizeof(*old->seats), by_key);
-	for (; old->seats && count < old->allocation.count && old->seats[count].tuner; count++)
-		keys[count] = old->seats[count].tuner->key;
-	for (; node < link->allocation.count; node++) {
-		const uint32_t index = link->allocation.nodes[node].class_index;
-		const struct tb_plan_class *planned = &plan->classes[index];
-
-		if (!tb_class_is_tuned(&config->classes[index]))
-			continue;
-
-		struct tb_tuner *tuner = link->seats[node].tuner = take_tuner(old, keys, count, planned->key);
-
-		if (!tuner)
-			break;
-		tb_tuner_configure(tuner, &config->classes[index]);
-		tb_meter_start(&tuner->meter, &link->tap, &link->placements[index], planned->slot_shift);
-		if ((uint64_t)SLOTS_IN_A_PERIOD << planned->slot_shift < link->period_ns)
-			link->period_ns = (uint64_t)SLOTS_IN_A_PERIOD << planned->slot_shift;
-	}
-	free(keys);
-	return node >= link->allocation.count;
-}
-
-static void start_decisions(struct tb_link_tuning *link, const struct tb_plan_link *plan, uint64_t now_ns)
-{
-	for (uint32_t i = 0; i < link->class_count; i++)
-		link->decisions[i] = (struct tb_decision){
-			.time_ns = now_ns,
-			.link = link->tap.link,
-			.class_index = i,
-			.state = TB_STATE_FIXED,
-			.settings = plan->classes[i].spec.settings,
-			.reason = as_configured,
-			TB_DECISION_UNKNOWNS,
-			.model_fits = true,
-		};
-}
-
-bool tb_link_tuning_start(struct tb_link_tuning *link, struct tb_link_tuning *old, const struct tb_config *config,
-			  const struct tb_controller_options *options, uint64_t now_ns)
-{
-	const struct tb_link_config *classes = &config->links[link->tap.link];
-	const struct tb_plan_link *plan = &config->plan.links[link->tap.link];
+	const struct tb_promises_scene scene = scene_of(link);
 	struct tb_lane_counters counters;
 
-	if (!classes->class_count)
-		return true;
-	link->class_count = classes->class_count;
-	link->period_ns = PERIOD_NS;
-	link->decisions = calloc(link->class_count, sizeof(*link->decisions));
-	if (!link->decisions || !tb_allocation_init(&link->allocation, classes, plan))
-		return false;
-	link->seats = calloc(link->allocation.count, sizeof(*link->seats));
-	if (!link->seats || !seat_tuners(link, old, classes, plan))
-		return false;
-	tb_region_read_link(link->tap.region, link->tap.link, &counters);
-	tb_contention_init(&link->contention, &plan->spec, link->allocation.nodes[0].leaves, &counters);
+	tb_region_read_link(link->outbox.region, link->outbox.link, &counters);
+	tb_contention_init(&link->contention, &link->tree.plan->spec, link->tree.classes[link->tree.link].leaves,
+			   &counters);
+	link->period_ns = period_ns_of(link->tree.plan);
 	link->last_ns = now_ns;
 	link->due_ns = now_ns + link->period_ns;
-	start_decisions(link, plan, now_ns);
-	allocate(link, now_ns);
-	for (uint32_t i = 0; i < link->class_count; i++)
-		if (link->decisions[i].reason == as_configured)
-			report(&link->decisions[i], options);
-	publish(link, options);
+	for (uint32_t depth = 1; depth <= TB_MAX_DEPTH; depth++)
+		for (uint32_t i = 0; i < link->tree.link; i++)
+			if (link->tree.classes[i].depth == depth)
+				tb_outbox_reset(&link->outbox, i, now_ns);
+	for (uint32_t i = 0; i < link->roster.tracked_count; i++)
+		read_meter(link, link->roster.tracked[i]);
+	if (!rebuild(link, now_ns))
+		return false;
+	tb_allocation_read_rates(&link->allocation, &link->tree);
+	tb_promises_add_up(&link->promises, &scene);
+	survey(link, INFINITY);
+	decide(link, now_ns);
+	tb_outbox_flush(&link->outbox, &link->allocation);
 	return true;
 }
 
-void tb_link_tuning_free(struct tb_link_tuning *link)
+struct tb_link_tuning *tb_link_tuning_create(const struct tb_link_source *source, struct tb_link_tuning *old,
+					     uint64_t now_ns)
 {
-	for (uint32_t node = 0; link->seats && node < link->allocation.count; node++)
-		free(link->seats[node].tuner);
-	free(link->seats);
-	free(link->decisions);
-	tb_allocation_free(&link->allocation);
+	const struct tb_plan_link *plan = &source->config->plan.links[source->link];
+	struct tb_link_tuning *link = calloc(1, sizeof(*link));
+
+	if (!link)
+		return NULL;
+	link->outbox = (struct tb_outbox){ .options = source->options,
+					   .tree = &link->tree,
+					   .region = source->region,
+					   .link = source->link,
+					   .placements = source->placements };
+	if (tb_tree_init(&link->tree, &source->config->links[source->link], plan) && tb_outbox_init(&link->outbox) &&
+	    tb_roster_init(&link->roster, old ? &old->roster : &(struct tb_roster){ 0 }, &link->tree) &&
+	    tb_records_init(&link->records, source->region, source->link, plan, source->placements, now_ns) &&
+	    tb_promises_init(&link->promises, &link->tree, now_ns) && start(link, now_ns))
+		return link;
+	tb_link_tuning_destroy(link);
+	return NULL;
+}
+
+void tb_link_tuning_destroy(struct tb_link_tuning *link)
+{
+	if (!link)
+		return;
+	tb_outbox_release(&link->outbox);
+	tb_survey_release(&link->survey);
+	tb_promises_release(&link->promises);
+	tb_records_release(&link->records);
+	tb_roster_release(&link->roster);
+	free(link->allocation.nodes);
+	free(link->tree.classes);
+	free(link);
+}
+
+void tb_link_tuning_set_rate(struct tb_link_tuning *link, uint32_t index, uint64_t rate_bps)
+{
+	const double ceil_bps = fmin(fmax((double)rate_bps, TB_MIN_RATE_BPS), TB_MAX_RATE_BPS);
+
+	if (link->tree.classes[index].ceil_bps == ceil_bps)
+		return;
+	link->tree.classes[index].ceil_bps = ceil_bps;
+	if (index != link->tree.link)
+		tb_outbox_update_ceil(&link->outbox, index);
+}
+
+/* A class in the allocation keeps its decision, which the next period brings up to date. */
+void tb_link_tuning_refresh(struct tb_link_tuning *link, uint32_t index)
+{
+	tb_tree_refresh(&link->tree, index);
+	if (index == link->tree.link)
+		return;
+	if (tuner_of(link, index))
+		tb_tuner_configure(tuner_of(link, index), &link->tree.config->classes[index]);
+	if (tuner_of(link, index) || link->outbox.decisions[index].reason == covers_children)
+		tb_outbox_update_ceil(&link->outbox, index);
+	else
+		tb_outbox_reset(&link->outbox, index, link->last_ns);
 }

@@ -2,11 +2,12 @@
 
 #include <tailbound/broker.h>
 
-#define SLOW_MEMORY_S 8.0
-#define FAST_MEMORY_S 0.3
+#define SLOW_MEMORY_S 8.0 /* of the mean rate: a hundred packets a second are then known to 3% */
+#define FAST_MEMORY_S 0.3 /* of the rate that shows a surge: three periods */
+/* A surge is a quarter above the mean, and four standard deviations beyond that, so that chance never makes one. */
 #define SURGE_FACTOR 1.25
 #define SURGE_DEVIATIONS 4
-#define LEAST_STEP 0.02
+#define LEAST_STEP 0.02 /* the cost is flat near its least, so a smaller change gains nothing */
 
 void tb_pricing_update(struct tb_pricing *pricing, double penalty, double packets, double packet_bytes,
 		       double elapsed_s)

@@ -2,11 +2,11 @@
 
 #include <math.h>
 
-#define SURPRISE_FACTOR 1.25
-#define SURPRISE_S 10.0 /* what follows within this time is part of the same surprise */
-#define LONGEST_INTERVAL_S 3600.0
-#define PATIENCE_INTERVALS 4
-#define STILL_NEEDED 0.7 /* of the rate held */
+#define SURPRISE_FACTOR 1.25      /* a surprise needs this many times the reservation: well beyond its margins */
+#define SURPRISE_S 10.0           /* what follows within this time is part of the same surprise */
+#define LONGEST_INTERVAL_S 3600.0 /* bursts further apart are not worth holding a rate for */
+#define PATIENCE_INTERVALS 4      /* bursts that come at random stay away this long only 2% of the time */
+#define STILL_NEEDED 0.7          /* of the rate held; a burst that needs this much is the same kind again */
 
 static void begin_surprise(struct tb_recurrence *recurrence)
 {

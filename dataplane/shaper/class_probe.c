@@ -1,7 +1,6 @@
 #include "dataplane/shaper/class_probe.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include <rte_bpf.h>
 #include <rte_errno.h>
@@ -25,19 +24,19 @@ bool tb_class_probes_init(struct tb_class_probes *probes, struct tb_region *regi
 
 	*probes = (struct tb_class_probes){
 		.program = rte_bpf_load(&program),
-		.probes = aligned_alloc(_Alignof(struct tb_class_probe), count * sizeof(struct tb_class_probe)),
+		.memory = calloc(count + 1, sizeof(struct tb_class_probe)),
 		.listed = calloc(count, sizeof(uint32_t)),
 		.due_ns = TB_NEVER,
 		.region = region,
 		.link = link,
-		.first_ring = lane * tb_region_shape(region)->max_probes,
+		.lane = lane,
 	};
 	if (!probes->program)
 		return tb_fail(error, "DPDK cannot load the probe: %s; rebuild with Debian's clang",
 			       rte_strerror(rte_errno));
-	if (!probes->probes || !probes->listed)
+	if (!probes->memory || !probes->listed)
 		return tb_fail(error, "out of memory for the probes");
-	memset(probes->probes, 0, count * sizeof(struct tb_class_probe));
+	probes->probes = RTE_PTR_ALIGN_CEIL(probes->memory, _Alignof(struct tb_class_probe));
 	if (!rte_bpf_get_jit(probes->program, &jit))
 		probes->compiled = jit.func;
 	return true;
@@ -46,7 +45,7 @@ bool tb_class_probes_init(struct tb_class_probes *probes, struct tb_region *regi
 void tb_class_probes_release(struct tb_class_probes *probes)
 {
 	rte_bpf_destroy(probes->program);
-	free(probes->probes);
+	free(probes->memory);
 	free(probes->listed);
 }
 
@@ -77,9 +76,7 @@ void tb_class_probes_close(struct tb_class_probes *probes, uint64_t now_ns)
 			continue;
 		}
 		if (probe->front.open.packets)
-			tb_region_put_record(probes->region, probes->link, probes->first_ring + probe_id,
-					     &probe->front.open);
-		tb_region_set_open_slot(probes->region, probes->link, probes->first_ring + probe_id, TB_NO_SLOT);
+			tb_region_put_record(probes->region, probes->link, probes->lane, probe_id, &probe->front.open);
 		probe->front.open = (struct tb_probe_record){ 0 };
 		probe->is_listed = false;
 	}
@@ -96,8 +93,7 @@ void tb_class_probes_next_slot(struct tb_class_probes *probes, uint32_t probe_id
 	struct tb_class_probe *probe = &probes->probes[probe_id];
 
 	if (has_closed)
-		tb_region_put_record(probes->region, probes->link, probes->first_ring + probe_id, &probe->front.closed);
-	tb_region_set_open_slot(probes->region, probes->link, probes->first_ring + probe_id, probe->front.open.slot);
+		tb_region_put_record(probes->region, probes->link, probes->lane, probe_id, &probe->front.closed);
 	probes->due_ns = tb_min(probes->due_ns, slot_end_ns(&probe->front));
 	if (!probe->is_listed)
 		probes->listed[probes->listed_count++] = probe_id;

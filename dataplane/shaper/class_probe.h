@@ -21,7 +21,8 @@ struct tb_class_probes {
 	uint64_t due_ns; /* no open record's slot ends before this */
 	struct tb_region *region;
 	enum tb_link_id link;
-	uint32_t first_ring; /* the lane's ring for probe 0 */
+	uint32_t lane;
+	void *memory; /* holds `probes`; from calloc(), so that the unused ones take no page */
 };
 
 /* Release them even if this fails. */

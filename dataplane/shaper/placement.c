@@ -55,7 +55,7 @@ static bool place_probes(const struct tb_shaped_link *link, uint32_t max_probes,
 	for (uint32_t i = 0; i < plan->class_count; i++) {
 		const uint32_t class_id = placements[i].class_id;
 
-		/* Records of two slot lengths never share a ring. */
+		/* Records of two slot lengths never share a probe. */
 		if (plan->classes[i].slot_shift == link->known[class_id].slot_shift || !plan->classes[i].slot_shift) {
 			placements[i].probe_id =
 				plan->classes[i].slot_shift ? link->probes_plus_1[class_id] - 1U : TB_NO_CLASS;

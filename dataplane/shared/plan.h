@@ -7,7 +7,7 @@
 #include "dataplane/shared/settings.h"
 
 #define TB_MAX_CLASSES 262144 /* on each link */
-#define TB_MAX_PROBES 8192    /* probed classes on each link */
+#define TB_MAX_PROBES 65535   /* probed classes on each link; an id plus 1 fits 16 bits */
 #define TB_MAX_RULES 1048576  /* on each link */
 #define TB_MIN_SLOT_SHIFT 16
 #define TB_MAX_SLOT_SHIFT 30

@@ -1,5 +1,6 @@
 /*
- * Layout: a header, then for each link its lanes, each lane's class counters, and each lane's probe rings.
+ * Layout: a header, then for each link its lanes, each lane's class counters, each lane's ring of
+ * probe records, and each lane's counts of lost records.
  * Each side keeps its own copy of the shape and masks every index that it reads, so that whatever the other side
  * writes, no access leaves the region. A ring's entry counts only once its index has moved, so a writer may die
  * halfway.
@@ -18,8 +19,14 @@
 #include "dataplane/shared/count.h"
 
 #define MAGIC 0x646e756f626c6974ULL
-#define LAYOUT_VERSION 3
+#define LAYOUT_VERSION 4
 #define SETTINGS_RING_SIZE 4096
+/* Two seconds of one class with a delay of 20 ms, which outlasts a pause of the controller. */
+#define RECORDS_FOR_A_PROBE 2048
+/* 16 MB on each link: half a second of 2,000 such classes that have packets in every slot. */
+#define MOST_LINK_RECORDS (1U << 20)
+/* Several lanes divide that, down to this, since the flows of a busy class put a record in each. */
+#define LEAST_LANE_RECORDS (1U << 18)
 #define SEALS (F_SEAL_SHRINK | F_SEAL_GROW | F_SEAL_SEAL)
 
 struct header {
@@ -28,11 +35,12 @@ struct header {
 	struct tb_region_shape shape;
 } __attribute__((aligned(64)));
 
-/* One producer and one consumer. The store that moves an index releases, and the other side's load acquires. */
+/*
+ * One producer and one consumer, and a size that is a power of two. The store that moves an index releases, and the
+ * other side's load acquires.
+ */
 struct ring {
 	_Alignas(64) _Atomic uint32_t produced;
-	uint64_t lost;
-	_Atomic uint64_t open_slot_plus_1; /* of a probe's ring; stored with release, after the earlier records */
 	_Alignas(64) _Atomic uint32_t consumed;
 };
 
@@ -43,16 +51,13 @@ struct message {
 
 struct lane {
 	struct tb_lane_counters counters;
+	struct ring record_ring;
 	struct ring ring;
 	struct message messages[SETTINGS_RING_SIZE];
 };
 
-struct probe {
-	struct ring ring;
-	struct tb_probe_record records[TB_RECORD_RING_SIZE];
-};
-
-_Static_assert(sizeof(struct lane) == 262336 && sizeof(struct probe) == 32896 && sizeof(struct tb_counters) == 640,
+_Static_assert(sizeof(struct lane) == 262464 && sizeof(struct tb_tagged_record) == 16 &&
+		       sizeof(struct tb_counters) == 640,
 	       "a new layout needs a new LAYOUT_VERSION");
 
 struct tb_region {
@@ -60,18 +65,37 @@ struct tb_region {
 	void *base;
 	size_t bytes;
 	struct tb_region_shape shape;
+	uint32_t ring_records;
 	struct {
 		struct lane *lanes;
 		struct tb_counters *counters;
-		struct probe *probes;
+		struct tb_tagged_record *records;
+		uint64_t *lost_records;
 	} links[TB_LINKS];
 };
+
+uint32_t tb_region_ring_records(const struct tb_region_shape *shape)
+{
+	uint32_t records = RECORDS_FOR_A_PROBE;
+
+	while (records < shape->max_probes * RECORDS_FOR_A_PROBE &&
+	       (records < LEAST_LANE_RECORDS || 2 * records * shape->lanes <= MOST_LINK_RECORDS))
+		records *= 2;
+	return records;
+}
+
+/* One for each probe, in whole cache lines. */
+static size_t lost_counts(const struct tb_region_shape *shape)
+{
+	return ((size_t)shape->max_probes + 7) / 8 * 8;
+}
 
 static size_t region_bytes(const struct tb_region_shape *shape)
 {
 	return sizeof(struct header) + (size_t)TB_LINKS * shape->lanes *
 					       (sizeof(struct lane) + shape->max_classes * sizeof(struct tb_counters) +
-						shape->max_probes * sizeof(struct probe));
+						tb_region_ring_records(shape) * sizeof(struct tb_tagged_record) +
+						lost_counts(shape) * sizeof(uint64_t));
 }
 
 static bool is_shape(const struct tb_region_shape *shape)
@@ -95,13 +119,16 @@ static struct tb_region *map(int fd, const struct tb_region_shape *shape, struct
 		return NULL;
 	}
 	*region = (struct tb_region){ .fd = fd, .base = at, .bytes = bytes, .shape = *shape };
+	region->ring_records = tb_region_ring_records(shape);
 	at += sizeof(struct header);
 	for (int link = 0; link < TB_LINKS; link++) {
 		region->links[link].lanes = (struct lane *)at;
 		region->links[link].counters = (struct tb_counters *)(region->links[link].lanes + shape->lanes);
-		region->links[link].probes =
-			(struct probe *)(region->links[link].counters + (size_t)shape->lanes * shape->max_classes);
-		at = (char *)(region->links[link].probes + (size_t)shape->lanes * shape->max_probes);
+		region->links[link].records = (struct tb_tagged_record *)(region->links[link].counters +
+									  (size_t)shape->lanes * shape->max_classes);
+		region->links[link].lost_records =
+			(uint64_t *)(region->links[link].records + (size_t)shape->lanes * region->ring_records);
+		at = (char *)(region->links[link].lost_records + shape->lanes * lost_counts(shape));
 	}
 	return region;
 }
@@ -170,7 +197,7 @@ static int ring_free_slot(struct ring *ring, uint32_t size)
 	const uint32_t produced = atomic_load_explicit(&ring->produced, memory_order_relaxed);
 	const uint32_t consumed = atomic_load_explicit(&ring->consumed, memory_order_acquire);
 
-	return produced - consumed < size ? (int)(produced % size) : -1;
+	return produced - consumed < size ? (int)(produced & (size - 1)) : -1;
 }
 
 /* Where the consumer may read next, or -1 if the ring is empty. */
@@ -184,7 +211,7 @@ static int ring_filled_slot(struct ring *ring, uint32_t size)
 		atomic_store_explicit(&ring->consumed, produced, memory_order_release);
 		return -1;
 	}
-	return produced != consumed ? (int)(consumed % size) : -1;
+	return produced != consumed ? (int)(consumed & (size - 1)) : -1;
 }
 
 static void ring_advance(_Atomic uint32_t *index)
@@ -198,9 +225,9 @@ static struct tb_counter_table table_of(const struct tb_region *region, enum tb_
 				region->shape.max_classes);
 }
 
-static struct probe *probe_of(const struct tb_region *region, enum tb_link_id link, size_t lane, uint32_t probe_id)
+static uint64_t *lost_count_of(const struct tb_region *region, enum tb_link_id link, size_t lane, uint32_t probe_id)
 {
-	return &region->links[link].probes[lane * region->shape.max_probes + probe_id];
+	return &region->links[link].lost_records[lane * lost_counts(&region->shape) + probe_id];
 }
 
 void tb_region_read_class(const struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
@@ -216,6 +243,19 @@ void tb_region_read_class(const struct tb_region *region, enum tb_link_id link, 
 
 		tb_counters_read(table_of(region, link, lane), placement->class_id, &part);
 		part.reserved_bps = 0; /* the lanes share one reservation */
+		tb_counters_add(copy, &part);
+	}
+}
+
+void tb_region_read_totals(const struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
+			   struct tb_counters *copy)
+{
+	*copy = (struct tb_counters){ 0 };
+	for (uint32_t lane = 0; placement->class_id < region->shape.max_classes && lane < region->shape.lanes; lane++) {
+		struct tb_counters part = { 0 };
+
+		tb_count_copy(&part, tb_totals(table_of(region, link, lane), placement->class_id), TB_TOTALS_BYTES);
+		copy->reserved_bps = 0; /* the lanes share one reservation */
 		tb_counters_add(copy, &part);
 	}
 }
@@ -245,64 +285,25 @@ void tb_region_read_link(const struct tb_region *region, enum tb_link_id link, s
 	}
 }
 
-/* The oldest slot that some lane is still counting. Every lane has published all its records before it. */
-static uint64_t first_open_slot(const struct tb_region *region, enum tb_link_id link, uint32_t probe_id)
+uint32_t tb_region_take_records(struct tb_region *region, enum tb_link_id link, struct tb_tagged_record *records,
+				uint32_t capacity)
 {
-	uint64_t first = TB_NO_SLOT;
-
-	for (uint32_t lane = 0; lane < region->shape.lanes; lane++) {
-		const struct ring *ring = &probe_of(region, link, lane, probe_id)->ring;
-		const uint64_t slot = atomic_load_explicit(&ring->open_slot_plus_1, memory_order_acquire) - 1;
-
-		first = slot < first ? slot : first;
-	}
-	return first;
-}
-
-/* Takes the oldest record of all the lanes' rings, if its slot is at most `last_slot`. */
-static bool take_oldest(struct tb_region *region, enum tb_link_id link, uint32_t probe_id, uint64_t last_slot,
-			struct tb_probe_record *record)
-{
-	struct probe *oldest = NULL;
-
-	for (uint32_t lane = 0; lane < region->shape.lanes; lane++) {
-		struct probe *probe = probe_of(region, link, lane, probe_id);
-		const int index = ring_filled_slot(&probe->ring, TB_RECORD_RING_SIZE);
-
-		if (index >= 0 && probe->records[index].slot <= last_slot) {
-			*record = probe->records[index];
-			last_slot = record->slot;
-			oldest = probe;
-		}
-	}
-	if (oldest)
-		ring_advance(&oldest->ring.consumed);
-	return oldest;
-}
-
-uint32_t tb_region_take_records(struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
-				struct tb_probe_record *records, uint32_t capacity)
-{
-	const uint32_t lanes = region->shape.lanes;
+	const uint32_t size = region->ring_records;
 	uint32_t count = 0;
 
-	if (placement->probe_id >= region->shape.max_probes)
-		return 0;
+	for (size_t lane = 0; lane < region->shape.lanes; lane++) {
+		struct ring *ring = &region->links[link].lanes[lane].record_ring;
 
-	const uint64_t open_slot = lanes > 1 ? first_open_slot(region, link, placement->probe_id) : TB_NO_SLOT;
-	const uint64_t last_slot = open_slot == TB_NO_SLOT ? TB_NO_SLOT : open_slot - 1;
+		/* Asking for the first slot also mends damaged indices. */
+		if (ring_filled_slot(ring, size) < 0)
+			continue;
 
-	for (; open_slot && count < capacity &&
-	       take_oldest(region, link, placement->probe_id, last_slot, &records[count]);
-	     count++) {
-		struct tb_probe_record part;
+		const uint32_t produced = atomic_load_explicit(&ring->produced, memory_order_acquire);
+		uint32_t next = atomic_load_explicit(&ring->consumed, memory_order_relaxed);
 
-		for (uint32_t lane = 1;
-		     lane < lanes && take_oldest(region, link, placement->probe_id, records[count].slot, &part);
-		     lane++) {
-			records[count].packets += part.packets;
-			records[count].bytes += part.bytes;
-		}
+		while (next != produced && count < capacity)
+			records[count++] = region->links[link].records[lane * size + (next++ & (size - 1))];
+		atomic_store_explicit(&ring->consumed, next, memory_order_release);
 	}
 	return count;
 }
@@ -313,8 +314,7 @@ uint64_t tb_region_lost_records(const struct tb_region *region, enum tb_link_id 
 	uint64_t lost = 0;
 
 	for (uint32_t lane = 0; placement->probe_id < region->shape.max_probes && lane < region->shape.lanes; lane++)
-		lost += __atomic_load_n(&probe_of(region, link, lane, placement->probe_id)->ring.lost,
-					__ATOMIC_RELAXED);
+		lost += __atomic_load_n(lost_count_of(region, link, lane, placement->probe_id), __ATOMIC_RELAXED);
 	return lost;
 }
 
@@ -347,25 +347,19 @@ struct tb_lane_counters *tb_region_lane_counters(struct tb_region *region, enum 
 	return &region->links[link].lanes[lane].counters;
 }
 
-void tb_region_put_record(struct tb_region *region, enum tb_link_id link, uint32_t ring_id,
+void tb_region_put_record(struct tb_region *region, enum tb_link_id link, uint32_t lane, uint32_t probe_id,
 			  const struct tb_probe_record *record)
 {
-	struct probe *probe = &region->links[link].probes[ring_id];
-	const int slot = ring_free_slot(&probe->ring, TB_RECORD_RING_SIZE);
+	struct ring *ring = &region->links[link].lanes[lane].record_ring;
+	const int slot = ring_free_slot(ring, region->ring_records);
 
 	if (slot < 0) {
-		tb_count(&probe->ring.lost, 1);
+		tb_count(lost_count_of(region, link, lane, probe_id), 1);
 		return;
 	}
-	probe->records[slot] = *record;
-	ring_advance(&probe->ring.produced);
-}
-
-void tb_region_set_open_slot(struct tb_region *region, enum tb_link_id link, uint32_t ring_id, uint64_t slot)
-{
-	if (region->shape.lanes > 1)
-		atomic_store_explicit(&region->links[link].probes[ring_id].ring.open_slot_plus_1, slot + 1,
-				      memory_order_release);
+	region->links[link].records[(size_t)lane * region->ring_records + slot] =
+		(struct tb_tagged_record){ record->slot, probe_id, record->packets, record->bytes };
+	ring_advance(&ring->produced);
 }
 
 void tb_region_reset_class(struct tb_region *region, enum tb_link_id link, uint32_t class_id)
@@ -376,13 +370,8 @@ void tb_region_reset_class(struct tb_region *region, enum tb_link_id link, uint3
 
 void tb_region_reset_records(struct tb_region *region, enum tb_link_id link, uint32_t probe_id)
 {
-	for (uint32_t lane = 0; lane < region->shape.lanes; lane++) {
-		struct ring *ring = &probe_of(region, link, lane, probe_id)->ring;
-
-		atomic_store(&ring->consumed, atomic_load(&ring->produced));
-		atomic_store(&ring->open_slot_plus_1, 0);
-		tb_count_set(&ring->lost, 0);
-	}
+	for (uint32_t lane = 0; lane < region->shape.lanes; lane++)
+		tb_count_set(lost_count_of(region, link, lane, probe_id), 0);
 }
 
 bool tb_region_take_settings(struct tb_region *region, enum tb_link_id link, uint32_t lane_index, uint32_t *class_id,

@@ -9,9 +9,14 @@
 #include "dataplane/shared/plan.h"
 #include "ebpf/record.h"
 
-#define TB_MAX_LANES 64          /* on each link; a lane is one receive queue, one engine and one send queue */
-#define TB_RECORD_RING_SIZE 2048 /* read a probe's records before this many slots have passed */
-#define TB_NO_SLOT UINT64_MAX
+#define TB_MAX_LANES 64 /* on each link; a lane is one receive queue, one engine and one send queue */
+
+/* A probe's record on its way to the controller. No slot is shorter than 2^16 ns, so 48 bits number them all. */
+struct tb_tagged_record {
+	uint64_t slot : 48;
+	uint64_t probe_id : 16;
+	uint32_t packets, bytes;
+};
 
 struct tb_region_shape {
 	uint32_t max_classes, max_probes, lanes; /* on each link */
@@ -44,6 +49,9 @@ const struct tb_region_shape *tb_region_shape(const struct tb_region *region);
 /* Sums the class's counters over the lanes. */
 void tb_region_read_class(const struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
 			  struct tb_counters *copy);
+/* The same without the histogram of delays, which is most of the cost. */
+void tb_region_read_totals(const struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
+			   struct tb_counters *copy);
 /* Starts a class's counters from earlier ones, before the workers start. Its reserved_bps stays. */
 void tb_region_write_class(struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
 			   const struct tb_counters *values);
@@ -51,12 +59,15 @@ void tb_region_write_class(struct tb_region *region, enum tb_link_id link, const
 void tb_region_read_link(const struct tb_region *region, enum tb_link_id link, struct tb_lane_counters *sum);
 
 /*
- * Takes up to `capacity` of a probed class's records, oldest first, each summed over the lanes. A slot's record comes
- * within 1 ms of its end.
+ * Takes up to `capacity` of the link's records, unchecked, one lane after another. Each lane's records of one probe
+ * come oldest first, and within 1 ms of their slot's end. Several lanes may each have a record for the same probe and
+ * slot.
  */
-uint32_t tb_region_take_records(struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
-				struct tb_probe_record *records, uint32_t capacity);
-/* The records that found the class's ring full, since the class was first probed. */
+uint32_t tb_region_take_records(struct tb_region *region, enum tb_link_id link, struct tb_tagged_record *records,
+				uint32_t capacity);
+/* How many records a lane's ring holds. All the lane's probes share it, so an idle class takes no room. */
+uint32_t tb_region_ring_records(const struct tb_region_shape *shape);
+/* The class's records that found a ring full, since it was first probed. */
 uint64_t tb_region_lost_records(const struct tb_region *region, enum tb_link_id link,
 				const struct tb_placement *placement);
 
@@ -69,12 +80,9 @@ bool tb_region_publish(struct tb_region *region, enum tb_link_id link, const str
 /* The room for lane 0's tb_counter_table(). Each further lane's lies max_classes further on. */
 struct tb_counters *tb_region_counters(struct tb_region *region, enum tb_link_id link);
 struct tb_lane_counters *tb_region_lane_counters(struct tb_region *region, enum tb_link_id link, uint32_t lane);
-/* Each lane has a ring for each probe: ring_id = lane * max_probes + probe_id. */
-void tb_region_put_record(struct tb_region *region, enum tb_link_id link, uint32_t ring_id,
+void tb_region_put_record(struct tb_region *region, enum tb_link_id link, uint32_t lane, uint32_t probe_id,
 			  const struct tb_probe_record *record);
-/* Names the slot that the lane is still counting, or TB_NO_SLOT. The other lanes' records wait for it. */
-void tb_region_set_open_slot(struct tb_region *region, enum tb_link_id link, uint32_t ring_id, uint64_t slot);
-/* These ready every lane's counters or ring for another class, while neither side uses them. */
+/* These zero every lane's counters, or its count of lost records, for another class, while neither side uses them. */
 void tb_region_reset_class(struct tb_region *region, enum tb_link_id link, uint32_t class_id);
 void tb_region_reset_records(struct tb_region *region, enum tb_link_id link, uint32_t probe_id);
 /* Copies out the lane's next settings, if any. They are unchecked, and so is the class. */

@@ -140,7 +140,7 @@ static void play_data_plane(struct bench *bench)
 			const struct tb_probe_record record = { slot, packets, packets * PACKET_BYTES };
 
 			if (packets)
-				tb_region_put_record(bench->region, TB_LINK_UP, id, &record);
+				tb_region_put_record(bench->region, TB_LINK_UP, 0, id, &record);
 			counters->sent_packets = counters->offered_packets += record.packets;
 			counters->sent_bytes = counters->offered_bytes += record.bytes;
 			lane->sent_packets += record.packets;

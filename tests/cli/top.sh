@@ -51,7 +51,7 @@ at_exit terminal kill-server
 open_top unicode C.UTF-8
 check "the busiest class is first, at its ceil, with its objective and a sparkline" \
 	shows 6 '^flood +up +(3\.9[0-9]?|4|4\.0[0-9]?)M .* 20 ms +1% +[0-9.]+% +[▁▂▃▄▅▆▇█]{4,}$'
-check "the link shows its rate" shows 2 '^up +[0-9.]+ Mbit/s of 10 Mbit/s +[▁▂▃▄▅▆▇█]+$'
+check "the link shows its rate" shows 2 '^up +[0-9.]+ Mbit/s of 10 Mbit/s +promises need [0-9.]+ Mbit/s +[▁▂▃▄▅▆▇█]+$'
 press '>'
 check "> sorts by the next column" shows 7 '^c30 +up +0 +300k '
 press r

@@ -9,12 +9,12 @@
 
 static const struct {
 	const char *heading;
-	enum tb_method method;
+	enum variant method;
 } columns[TABLE_METHODS] = {
-	{ "Controller", TB_METHOD_WHOLE },
-	{ "Without the bound", TB_METHOD_WITHOUT_BOUND },
-	{ "Bound alone", TB_METHOD_BOUND_ALONE },
-	{ "History alone", TB_METHOD_HISTORY_ALONE },
+	{ "Controller", VARIANT_WHOLE },
+	{ "Without the bound", VARIANT_WITHOUT_BOUND },
+	{ "Bound alone", VARIANT_BOUND_ALONE },
+	{ "History alone", VARIANT_HISTORY_ALONE },
 };
 
 static unsigned column_count(const struct table *table)

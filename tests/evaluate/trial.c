@@ -84,13 +84,17 @@ static bool play(const struct tb_trace *trace, const struct tb_config *config, s
 {
 	const struct tb_replay_options options = {
 		.config = config,
-		.controller = { .on_decision = take_decision, .context = judge, .method = judge->trial->method },
+		.controller = { .on_decision = take_decision, .context = judge },
 		.on_packet = take_packet,
 		.context = judge,
 	};
 	struct tb_feed feed = { .replay = tb_replay_create(&options, error) };
+
+	variant_choose(judge->trial->method);
+
 	const bool good = feed.replay && tb_feed_run(&feed, trace, error);
 
+	variant_choose(VARIANT_WHOLE);
 	tb_replay_destroy(feed.replay);
 	tb_feed_release(&feed);
 	return good && (!judge->is_out_of_memory || tb_fail(error, "out of memory for the decisions"));

@@ -4,13 +4,13 @@
 #include <stdio.h>
 
 #include "controller/offline/trace/trace.h"
-#include "controller/tuning/controller.h"
+#include "tests/evaluate/variant.h"
 
 #define TRIAL_SETTLING_S 10.0 /* the mean reservation leaves out the start */
 
 struct trial {
 	double delay_s, violation, ceil_bps;
-	enum tb_method method;
+	enum variant method;
 	FILE *decisions; /* takes the rows of `replay --decisions`; may be NULL */
 };
 

@@ -39,7 +39,7 @@ static void *run_data_plane(void *argument)
 			while (!tb_region_take_settings(region, TB_LINK_DOWN, lane, &class_id, &settings))
 				sched_yield();
 		plane->torn += class_id != place.class_id || memcmp(&settings, &expected, sizeof(settings)) != 0;
-		tb_region_put_record(region, TB_LINK_DOWN, place.probe_id, &record);
+		tb_region_put_record(region, TB_LINK_DOWN, 1, place.probe_id, &record);
 		tb_engine_poll(plane->engine, n * 100000ULL, &outcome);
 		tb_engine_offer(plane->engine, &(struct tb_arrival){ .class_id = place.class_id, .frame_bytes = 1000 },
 				1, n * 100000ULL, &outcome);
@@ -68,7 +68,7 @@ static void run_both_sides(void)
 {
 	struct data_plane plane = { .engine = overloaded_engine() };
 	uint64_t published = 0, taken = 0, last_slot = 0, torn = 0, offered = 0;
-	struct tb_probe_record records[16];
+	struct tb_tagged_record records[16];
 	struct tb_counters counters;
 	pthread_t thread;
 
@@ -82,12 +82,12 @@ static void run_both_sides(void)
 			published++;
 		else
 			sched_yield();
-		for (uint32_t count; (count = tb_region_take_records(region, TB_LINK_DOWN, &place, records, 16));) {
+		for (uint32_t count; (count = tb_region_take_records(region, TB_LINK_DOWN, records, 16));) {
 			for (uint32_t i = 0; i < count; last_slot = records[i++].slot, taken++) {
 				const struct tb_probe_record expected = numbered_record(records[i].slot);
 
-				torn += records[i].slot <= last_slot ||
-					memcmp(&records[i], &expected, sizeof(expected)) != 0;
+				torn += records[i].slot <= last_slot || records[i].probe_id != place.probe_id ||
+					records[i].packets != expected.packets || records[i].bytes != expected.bytes;
 			}
 		}
 		tb_region_read_class(region, TB_LINK_DOWN, &place, &counters);

@@ -96,7 +96,7 @@ Test(limits, input_past_them_is_refused)
 	expect_too_much(repeated(A "match =", " tcp", 17), "site.ini:4: ", "more terms");
 	expect_too_much(repeated(A "match = dport 0", ",%u", 1024), "site.ini:4: ", "more than 1024");
 	expect_too_much(repeated(UP, "[class %u]\nmatch = udp\ndelay = 1s\n", TB_MAX_PROBES + 1),
-			"site.ini:24581: ", "limit of 8192");
+			"site.ini:196610: ", "limit of 65535");
 }
 
 Test(limits, a_link_takes_65536_classes)

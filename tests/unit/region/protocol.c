@@ -29,15 +29,17 @@ TestSuite(protocol, .init = create_region, .fini = close_region);
 
 Test(protocol, records_that_find_the_ring_full_are_counted)
 {
-	static struct tb_probe_record records[2 * TB_RECORD_RING_SIZE];
+	static struct tb_tagged_record records[8192];
+	const uint32_t size = tb_region_ring_records(&shape);
 
-	for (uint32_t n = 0; n < TB_RECORD_RING_SIZE + 7; n++) {
-		records[0] = numbered_record(n);
-		tb_region_put_record(region, TB_LINK_UP, place.probe_id, records);
+	for (uint32_t n = 0; n < size + 7; n++) {
+		const struct tb_probe_record record = numbered_record(n);
+
+		tb_region_put_record(region, TB_LINK_UP, 0, place.probe_id, &record);
 	}
-	cr_assert_eq(tb_region_take_records(region, TB_LINK_UP, &place, records, 2 * TB_RECORD_RING_SIZE),
-		     TB_RECORD_RING_SIZE);
-	cr_assert_eq(records[TB_RECORD_RING_SIZE - 1].slot, TB_RECORD_RING_SIZE - 1);
+	cr_assert_eq(tb_region_take_records(region, TB_LINK_UP, records, 8192), size);
+	cr_assert(records[size - 1].slot == size - 1 && records[size - 1].probe_id == place.probe_id);
+	cr_assert_eq(tb_region_lost_records(region, TB_LINK_UP, &(struct tb_placement){ .probe_id = 0 }), 0);
 	cr_assert_eq(tb_region_lost_records(region, TB_LINK_UP, &place), 7);
 	cr_assert_eq(tb_region_lost_records(region, TB_LINK_DOWN, &place), 0);
 }
@@ -84,7 +86,8 @@ Test(protocol, both_rings_recover_from_random_contents)
 
 	cr_assert_neq(words, MAP_FAILED);
 	for (int round = 0; round < 8; round++) {
-		struct tb_probe_record record = numbered_record(9);
+		const struct tb_probe_record record = numbered_record(9);
+		struct tb_tagged_record taken;
 		struct tb_settings settings;
 		uint32_t class_id;
 
@@ -92,14 +95,14 @@ Test(protocol, both_rings_recover_from_random_contents)
 		for (size_t i = 0; i < bytes / 4; i++)
 			words[i] = (uint32_t)jrand48(seed) >> (round % 2 * 20);
 		while (tb_region_take_settings(region, TB_LINK_UP, 0, &class_id, &settings) ||
-		       tb_region_take_records(region, TB_LINK_UP, &place, &(struct tb_probe_record){ 0 }, 1))
+		       tb_region_take_records(region, TB_LINK_UP, &taken, 1))
 			;
 		cr_assert(tb_region_publish(region, TB_LINK_UP, &place, &sent));
 		cr_assert(tb_region_take_settings(region, TB_LINK_UP, 0, &class_id, &settings));
 		cr_assert_eq(settings.limit, sent.limit);
-		tb_region_put_record(region, TB_LINK_UP, place.probe_id, &record);
-		cr_assert_eq(tb_region_take_records(region, TB_LINK_UP, &place, &record, 1), 1);
-		cr_assert_eq(record.bytes, 27);
+		tb_region_put_record(region, TB_LINK_UP, 0, place.probe_id, &record);
+		cr_assert_eq(tb_region_take_records(region, TB_LINK_UP, &taken, 1), 1);
+		cr_assert_eq(taken.bytes, 27);
 	}
 	munmap(words, bytes);
 }

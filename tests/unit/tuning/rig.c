@@ -192,7 +192,7 @@ static void offer(struct rig *rig, struct rig_class *class, uint32_t bytes)
 	struct tb_outcome outcome;
 
 	if (class->slot_shift && tb_probe_count(&class->open, rig->now_ns >> class->slot_shift, bytes, &closed))
-		tb_region_put_record(rig->region, TB_LINK_UP, id, &closed);
+		tb_region_put_record(rig->region, TB_LINK_UP, 0, id, &closed);
 	fifo_offer(&class->alone, now_s(rig), bytes);
 	tb_engine_offer(rig->engine, &arrival, 1, rig->now_ns, &outcome);
 	settle(rig, &outcome);
@@ -227,7 +227,7 @@ static void tick(struct rig *rig)
 		struct rig_class *class = &rig->classes[id];
 
 		if (class->open.packets && class->open.slot < rig->now_ns >> class->slot_shift) {
-			tb_region_put_record(rig->region, TB_LINK_UP, id, &class->open);
+			tb_region_put_record(rig->region, TB_LINK_UP, 0, id, &class->open);
 			class->open = (struct tb_probe_record){ 0 };
 		}
 	}

@@ -74,7 +74,7 @@ Test(loop, marks_reach_the_wire)
 
 Test(loop, the_probe_records_what_was_offered_before_any_drop)
 {
-	struct tb_probe_record records[8];
+	struct tb_tagged_record records[8];
 
 	bed_open(1000 * MBIT);
 	bed_add_class(8 * MBIT);
@@ -85,7 +85,8 @@ Test(loop, the_probe_records_what_was_offered_before_any_drop)
 	bed_run(10 * MS);
 	bed_offer(1, 1, 3);
 	bed_run(2 * MS);
-	cr_assert_eq(tb_region_take_records(bed.region, TB_LINK_UP, &bed.places[1], records, 8), 2);
+	cr_assert_eq(tb_region_take_records(bed.region, TB_LINK_UP, records, 8), 2);
+	cr_assert(records[0].probe_id == bed.places[1].probe_id && records[1].probe_id == bed.places[1].probe_id);
 	cr_assert(records[0].slot == 0 && records[0].packets == 1200 && records[0].bytes == 1200000);
 	cr_assert(records[1].slot == 10 * MS >> 20 && records[1].packets == 3 && records[1].bytes == 3000);
 	cr_assert_eq(bed_class(1).dropped_packets[TB_DROP_LIMIT], 200);

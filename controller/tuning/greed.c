@@ -1,0 +1,69 @@
+#include "controller/tuning/greed.h"
+
+#include <math.h>
+
+/* A queue stands if the mean wait is this share of the delay, as CoDel's target is of a delay of 20 ms. */
+#define STANDING_SHARE 0.25
+/* Longer than a burst that an objective could still absorb, and short beside a download. */
+#define EVIDENCE_S 1.5
+/* A class that was overloaded lately needs less evidence, so that a trial costs the others little. */
+#define RELAPSE_EVIDENCE_S 0.4
+#define RELAPSE_S 60.0
+/* TCP with a short queue empties it after each loss. Its losses still come this often, or else its queue stands. */
+#define SIGNAL_MEMORY_S 2.0
+/* Without a queue or a signal for this long, the class has all it wants. */
+#define CALM_S 3.0
+/* TCP backs off long before it loses this share. A sender that does not has a fixed need, which may fit. */
+#define UNRESPONSIVE_LOSS 0.15
+#define FITTING_SHARE 0.9 /* of the room; the rest is for its swings */
+#define SETTLING_S 2.0    /* by then the one-second rates show the class as it is since the change */
+/*
+ * A need a little above the fair share looks just like TCP, so the class is tried as urgent now and then. The interval
+ * doubles, so TCP gains under 2% of the time at first, and nearly nothing later.
+ */
+#define FIRST_TRIAL_S 30.0
+#define LAST_TRIAL_S 480.0
+
+static void change_state(struct tb_greed *greed)
+{
+	greed->is_overloaded = !greed->is_overloaded;
+	greed->evidence_s = greed->state_s = greed->calm_s = greed->signal_s = 0;
+}
+
+static void watch_urgent(struct tb_greed *greed, const struct tb_greed_input *input)
+{
+	const bool presses = (input->fills_bottleneck && (input->wait_share > STANDING_SHARE || input->has_signals)) ||
+			     (input->dominates_bottleneck && greed->signal_s > 0);
+	/* A late call must not make one period's verdict count for more. */
+	const double step_s = fmin(input->elapsed_s, RELAPSE_EVIDENCE_S / 2);
+
+	greed->evidence_s = fmax(greed->evidence_s + (presses ? step_s : -input->elapsed_s), 0);
+	if (greed->state_s > RELAPSE_S)
+		greed->next_trial_s = 0;
+	if (greed->evidence_s < (greed->next_trial_s > 0 ? RELAPSE_EVIDENCE_S : EVIDENCE_S))
+		return;
+	greed->next_trial_s = fmin(fmax(2 * greed->next_trial_s, FIRST_TRIAL_S), LAST_TRIAL_S);
+	change_state(greed);
+}
+
+static void watch_overloaded(struct tb_greed *greed, const struct tb_greed_input *input)
+{
+	const bool is_unresponsive = input->sent_bps < (1 - UNRESPONSIVE_LOSS) * input->offered_bps;
+	const bool fits = input->offered_bps < FITTING_SHARE * input->room_bps;
+	const bool is_calm = !input->has_signals && input->wait_share < STANDING_SHARE;
+
+	greed->calm_s = is_calm ? greed->calm_s + input->elapsed_s : 0;
+	if (greed->calm_s > CALM_S || (is_unresponsive && fits && greed->state_s > SETTLING_S) ||
+	    (!is_unresponsive && !input->is_at_ceil && greed->state_s > greed->next_trial_s))
+		change_state(greed);
+}
+
+void tb_greed_update(struct tb_greed *greed, const struct tb_greed_input *input)
+{
+	greed->state_s += input->elapsed_s;
+	greed->signal_s = input->has_signals ? SIGNAL_MEMORY_S : greed->signal_s - input->elapsed_s;
+	if (greed->is_overloaded)
+		watch_overloaded(greed, input);
+	else
+		watch_urgent(greed, input);
+}

@@ -130,10 +130,17 @@ static struct tb_load sum_of_children(const struct tb_promises *promises, const 
 	for (uint32_t i = node->first_child; i < node->first_child + node->child_count; i++) {
 		const struct tb_node *child = &scene->allocation->nodes[i];
 		const struct tb_load *load = &promises->loads[i];
+		/* Whatever it needs, a child takes no more than a ceil of its own. */
+		const double most_bps =
+			fmax(scene->tree->classes[child->class_index].ceil_bps - load->guaranteed_bps, 0);
+		const bool is_capped = scene->tree->classes[child->class_index].ceil_bps <
+				       scene->tree->classes[node->class_index].ceil_bps;
+		const double joint_bps = is_capped ? fmin(load->joint_bps, most_bps) : load->joint_bps;
+		const double rest_bps = is_capped ? most_bps - joint_bps : INFINITY;
 
-		sum.joint_bps += load->joint_bps;
-		sum.overloaded_bps += load->overloaded_bps;
-		sum.excess_bps += load->excess_bps;
+		sum.joint_bps += joint_bps;
+		sum.overloaded_bps += fmin(load->overloaded_bps, rest_bps);
+		sum.excess_bps += fmin(load->excess_bps, rest_bps);
 		/* What a parent's promises leave of its floor, its other classes may use. */
 		sum.guaranteed_bps +=
 			fmax(load->guaranteed_bps, child->child_count ? child->floor_bps - load->joint_bps : 0);

@@ -41,7 +41,7 @@ check "an unknown column is refused" ended_with 2 '"speed" is no column'
 {
 	printf '%s\n' '[ports]' 'inside = net_null0' 'outside = net_null1,no-rx=1' '[link up]' 'rate = 10mbit'
 	for i in {1..30}; do printf '[class c%d]\nmatch = udp dport %d\nrate = %dkbit\n' "$i" "$i" $((10 * i)); done
-	printf '%s\n' $'[class \e日本]' 'match = tcp' '[class flood]' 'ceil = 4mbit' 'delay = 20ms'
+	printf '%s\n' $'[class \e日本]' 'match = tcp' '[class flood]' 'rate = 4mbit' 'ceil = 4mbit' 'delay = 20ms'
 } >"$CONFIG"
 check "the instance starts" instance_start || exit
 call instance top
@@ -51,7 +51,7 @@ at_exit terminal kill-server
 open_top unicode C.UTF-8
 check "the busiest class is first, at its ceil, with its objective and a sparkline" \
 	shows 6 '^flood +up +(3\.9[0-9]?|4|4\.0[0-9]?)M .* 20 ms +1% +[0-9.]+% +[▁▂▃▄▅▆▇█]{4,}$'
-check "the link shows its rate" shows 2 '^up +[0-9.]+ Mbit/s of 10 Mbit/s +promises need [0-9.]+ Mbit/s +[▁▂▃▄▅▆▇█]+$'
+check "the link shows its rate" shows 2 '^up +[0-9.]+ Mbit/s of 10 Mbit/s +promises need 8.65 Mbit/s +[▁▂▃▄▅▆▇█]+$'
 press '>'
 check "> sorts by the next column" shows 7 '^c30 +up +0 +300k '
 press r

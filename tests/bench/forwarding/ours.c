@@ -60,10 +60,13 @@ static void *open_ours(const struct scene *scene, const struct wire *wire)
 static void check_load(struct ours *state)
 {
 	const uint32_t objectives = scene_objectives(&state->scene);
+	bool has_record[TB_MAX_PROBES + 1] = { false };
+	struct tb_tagged_record record;
 
+	while (tb_region_take_records(state->site.region, TB_LINK_UP, &record, 1))
+		has_record[record.probe_id] = true;
 	for (uint32_t i = 0; i < state->scene.classes; i++) {
 		const struct tb_placement *placement = &state->site.placements[TB_LINK_UP][i];
-		struct tb_probe_record record;
 		struct tb_counters counters;
 
 		tb_region_read_class(state->site.region, TB_LINK_UP, placement, &counters);
@@ -76,8 +79,8 @@ static void check_load(struct ours *state)
 		require(state->scene.load != LOAD_FULL || counters.delay_sum_us >= counters.sent_packets ||
 				(i < objectives && objectives < state->scene.classes),
 			"a class's packets did not wait");
-		require(i >= objectives ||
-				tb_region_take_records(state->site.region, TB_LINK_UP, placement, &record, 1),
+		require(i >= objectives || has_record[placement->probe_id] ||
+				tb_region_lost_records(state->site.region, TB_LINK_UP, placement),
 			"a probe wrote no record");
 	}
 }

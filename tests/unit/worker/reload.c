@@ -122,7 +122,7 @@ static struct tb_workers *start_two_workers(void)
 
 Test(reload, a_new_probe_counts_on_every_worker)
 {
-	struct tb_probe_record record;
+	struct tb_tagged_record record;
 	uint64_t packets = 0;
 
 	bed_open(1000 * MBIT);
@@ -140,8 +140,8 @@ Test(reload, a_new_probe_counts_on_every_worker)
 	bed_offer(0, 1, 50);
 	for (int waits = 0; packets < 80 && waits < 10000; waits++) {
 		usleep(1000);
-		while (tb_region_take_records(bed.region, TB_LINK_UP, &bed.places[0], &record, 1)) {
-			cr_assert(record.slot + 1000 >= first_slot && record.slot <= tb_clock_ns() >> 20);
+		while (tb_region_take_records(bed.region, TB_LINK_UP, &record, 1)) {
+			cr_assert((uint64_t)record.slot + 1000 >= first_slot && record.slot <= tb_clock_ns() >> 20);
 			packets += record.packets;
 		}
 	}

@@ -22,7 +22,7 @@ struct columns {
 
 /* The results so far, by frame. */
 struct sheet {
-	uint32_t addresses[TB_BURST], indices[TB_BURST], flow_hashes[TB_BURST], flags[TB_BURST];
+	uint32_t addresses[TB_BURST], indices[TB_BURST], flow_hashes[TB_BURST], host_hashes[TB_BURST], flags[TB_BURST];
 } __attribute__((aligned(sizeof(words))));
 
 bool tb_avx2_is_usable(void)
@@ -129,9 +129,14 @@ INLINE bool read_row(const struct tb_classifier *classifier, bool hashes, const 
 	store(sheet->addresses + first, address);
 	store(sheet->indices + first, (words)_mm256_min_epu32((__m256i)index, _mm256_set1_epi32((int)root->count)));
 	store(sheet->flags + first, flags_of(type_to_tos >> 24 & 3));
-	if (hashes)
+	if (hashes) {
+		const words inside = swap_bytes(classifier->inside == TB_SIDE_SRC ? src : dst);
+
 		store(sheet->flow_hashes + first,
 		      hash_flows(&classifier->key, src, dst, ports, fragment_and_protocol >> 24));
+		/* As tb_hash_host(). */
+		store(sheet->host_hashes + first, (inside ^ classifier->key.ipv4[0]) * TB_HASH_ODD_32 >> 16);
+	}
 	return true;
 }
 
@@ -152,8 +157,10 @@ INLINE struct tb_avx2_result enter(const struct tb_classifier *restrict classifi
 		arrivals[i].class_id = slots[sheet.indices[i]];
 		all_slots |= arrivals[i].class_id;
 		arrivals[i].flags = (uint8_t)sheet.flags[i];
-		if (hashes)
+		if (hashes) {
 			arrivals[i].flow_hash = sheet.flow_hashes[i];
+			arrivals[i].host_hash = (uint16_t)sheet.host_hashes[i];
+		}
 	}
 	for (size_t i = 0; all_slots & TB_TRIE_NODE && i < done; i++)
 		keys[i].halves[0] = sheet.addresses[i];
@@ -163,8 +170,8 @@ INLINE struct tb_avx2_result enter(const struct tb_classifier *restrict classifi
 AVX2 struct tb_avx2_result tb_avx2_enter(const struct tb_classifier *classifier, const struct tb_frame *frames,
 					 uint32_t count, struct tb_arrival *arrivals, struct tb_trie_key *keys)
 {
-	return classifier->hashes == TB_HASHES_NONE ? enter(classifier, false, frames, count, arrivals, keys)
-						    : enter(classifier, true, frames, count, arrivals, keys);
+	return !classifier->hashes ? enter(classifier, false, frames, count, arrivals, keys)
+				   : enter(classifier, true, frames, count, arrivals, keys);
 }
 
 #endif

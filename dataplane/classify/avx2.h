@@ -13,7 +13,7 @@ struct tb_avx2_result {
 /* Whether the CPU has AVX2 and DPDK's limit on vector width allows it. */
 bool tb_avx2_is_usable(void);
 
-/* Does what the scalar pass does, but for host hashes, up to the first eight frames that are not all plain IPv4. */
+/* Does what the scalar pass does, up to the first eight frames that are not all plain IPv4. */
 struct tb_avx2_result tb_avx2_enter(const struct tb_classifier *classifier, const struct tb_frame *frames,
 				    uint32_t count, struct tb_arrival *arrivals, struct tb_trie_key *keys);
 

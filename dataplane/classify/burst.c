@@ -1,7 +1,7 @@
 /*
  * Classifies a burst. Where one address decides, as with subscriber plans, a single pass parses, hashes and takes the
  * first step in the trie, which is mostly the last. Otherwise one pass gathers what the rules read, and then each table
- * is asked about all the packets at once. The passes are compiled for each set of hashes that a link may need.
+ * is asked about all the packets at once. The passes are compiled with the hashes and without.
  */
 #include <rte_branch_prediction.h>
 #include <rte_common.h>
@@ -12,7 +12,7 @@
 
 /* The constants of one compiled form of the first pass. */
 struct form {
-	enum tb_hashes hashes;
+	bool hashes;
 	bool by_address;
 	enum tb_side side;
 };
@@ -25,13 +25,13 @@ struct gathered {
 	uint8_t families[TB_BURST];
 };
 
-INLINE void describe_ip(const struct tb_classifier *classifier, enum tb_hashes hashes, const struct tb_headers *headers,
+INLINE void describe_ip(const struct tb_classifier *classifier, bool hashes, const struct tb_headers *headers,
 			struct tb_arrival *arrival)
 {
-	if (hashes != TB_HASHES_NONE)
+	if (hashes) {
 		arrival->flow_hash = tb_hash_flow(&classifier->key, headers);
-	if (hashes == TB_HASHES_FLOW_AND_HOST)
 		arrival->host_hash = tb_hash_host(&classifier->key, headers, classifier->inside);
+	}
 	arrival->flags = tb_ecn_flags[headers->tos & 3];
 }
 
@@ -208,7 +208,7 @@ INLINE void run(const struct tb_classifier *classifier, struct form form, const 
 		descend(classifier, burst.keys[form.side], count, arrivals);
 }
 
-INLINE void run_hashing(const struct tb_classifier *classifier, enum tb_hashes hashes, const struct tb_frame *frames,
+INLINE void run_hashing(const struct tb_classifier *classifier, bool hashes, const struct tb_frame *frames,
 			uint32_t count, struct tb_arrival *arrivals)
 {
 	if (!classifier->by_address)
@@ -224,10 +224,8 @@ __attribute__((flatten)) void tb_classifier_run(const struct tb_classifier *clas
 {
 	if (!count)
 		return;
-	if (classifier->hashes == TB_HASHES_NONE)
-		run_hashing(classifier, TB_HASHES_NONE, frames, count, arrivals);
-	else if (classifier->hashes == TB_HASHES_FLOW)
-		run_hashing(classifier, TB_HASHES_FLOW, frames, count, arrivals);
+	if (classifier->hashes)
+		run_hashing(classifier, true, frames, count, arrivals);
 	else
-		run_hashing(classifier, TB_HASHES_FLOW_AND_HOST, frames, count, arrivals);
+		run_hashing(classifier, false, frames, count, arrivals);
 }

@@ -17,22 +17,15 @@ static void choose_path(struct tb_classifier *classifier, const struct tb_layout
 	}
 	classifier->side = has_prefixes[TB_SIDE_DST] ? TB_SIDE_DST : TB_SIDE_SRC;
 	classifier->by_address = !reads_fields && !(has_prefixes[TB_SIDE_SRC] && has_prefixes[TB_SIDE_DST]);
-	classifier->uses_avx2 = classifier->hashes != TB_HASHES_FLOW_AND_HOST && tb_avx2_is_usable();
+	classifier->uses_avx2 = tb_avx2_is_usable();
 }
 
-static enum tb_hashes choose_hashes(const struct tb_plan_link *link)
+static bool needs_hashes(const struct tb_plan_link *link)
 {
-	enum tb_hashes hashes = TB_HASHES_NONE;
-
-	for (uint32_t i = 0; i < link->class_count; i++) {
-		const struct tb_class_spec *spec = &link->classes[i].spec;
-
-		if (!spec->is_parent && spec->flows == TB_FLOWS_HOSTS)
-			return TB_HASHES_FLOW_AND_HOST;
-		if (!spec->is_parent && spec->flows == TB_FLOWS_ISOLATE)
-			hashes = TB_HASHES_FLOW;
-	}
-	return hashes;
+	for (uint32_t i = 0; i < link->class_count; i++)
+		if (!link->classes[i].spec.is_parent && link->classes[i].spec.flows != TB_FLOWS_FIFO)
+			return true;
+	return false;
 }
 
 static bool build_tries(struct tb_classifier *classifier, struct tb_layout *layout, const uint32_t *class_ids)
@@ -81,7 +74,7 @@ static bool build_own_tables(struct tb_classifier *classifier, const struct tb_c
 {
 	classifier->inside = options->inside_is_source ? TB_SIDE_SRC : TB_SIDE_DST;
 	classifier->key = tb_hash_key_from(options->hash_key);
-	classifier->hashes = choose_hashes(options->link);
+	classifier->hashes = needs_hashes(options->link);
 	if (!tb_layout_build(layout, options->link, classifier->inside))
 		return false;
 	choose_path(classifier, layout);

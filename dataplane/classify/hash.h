@@ -93,10 +93,13 @@ static inline uint32_t tb_hash_flow(const struct tb_hash_key *key, const struct 
 	return tb_hash_addresses(key, headers, (uint64_t)protocol << 32 | ports) >> 32;
 }
 
+/* An IPv4 address takes one multiplication, by the golden ratio, under which the hosts of a subnet hardly ever collide.
+ */
 static inline uint16_t tb_hash_host(const struct tb_hash_key *key, const struct tb_headers *headers, enum tb_side side)
 {
-	const uint64_t address = headers->family == TB_FAMILY_IPV4 ? tb_hash_load(tb_headers_address(headers, side), 4)
-								   : tb_hash_ipv6(key, headers, side);
-
-	return tb_hash_words(key, address, 0) >> 48;
+	if (headers->family != TB_FAMILY_IPV4)
+		return tb_hash_words(key, tb_hash_ipv6(key, headers, side), 0) >> 48;
+	return (be32toh((uint32_t)tb_hash_load(tb_headers_address(headers, side), 4)) ^ key->ipv4[0]) *
+		       TB_HASH_ODD_32 >>
+	       16;
 }

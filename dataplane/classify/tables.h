@@ -6,12 +6,6 @@
 #include "dataplane/classify/fragments.h"
 #include "dataplane/classify/trie.h"
 
-enum tb_hashes {
-	TB_HASHES_NONE,
-	TB_HASHES_FLOW,
-	TB_HASHES_FLOW_AND_HOST,
-};
-
 static const uint8_t tb_ecn_flags[4] = {
 	[1] = TB_ARRIVAL_ECN | TB_ARRIVAL_L4S,
 	[2] = TB_ARRIVAL_ECN,
@@ -23,7 +17,7 @@ struct tb_classifier {
 	bool uses_avx2;
 	enum tb_side side; /* has prefixes, if either side has */
 	enum tb_side inside;
-	enum tb_hashes hashes;
+	bool hashes; /* some class isolates flows, and needs the hashes of flow and host */
 	struct tb_hash_key key;
 	struct tb_tries tries;
 	struct tb_trie_root roots[TB_SIDES][TB_FAMILIES];

@@ -23,7 +23,8 @@ struct tb_link_spec {
 	uint64_t rate_bps;        /* 0: not shaped */
 	int32_t overhead_bytes;   /* added to the Ethernet frame without its FCS; may be negative */
 	uint32_t min_frame_bytes; /* applies after the overhead */
-	uint32_t framing;         /* enum tb_framing */
+	uint16_t framing;         /* enum tb_framing */
+	uint16_t is_ingress;      /* the bottleneck lies before the shaper, so a dropped packet has used the line too */
 	uint32_t turn_packets;    /* the quantum of deficit round robin, in full frames */
 };
 

@@ -10,6 +10,12 @@ void tb_lane_classify(const struct tb_lane *lane, const struct tb_frame *frames,
 	tb_classifier_run(lane->link->classifier, frames, count, arrivals);
 }
 
+void tb_lane_sample(struct tb_lane *lane, const struct tb_frame *frames, const struct tb_arrival *arrivals,
+		    uint32_t count, uint64_t now_ns)
+{
+	tb_sampler_see(&lane->sampler, frames, arrivals, count, now_ns);
+}
+
 static inline void probe(struct tb_lane *lane, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns)
 {
 	const uint16_t *probes_plus_1 = lane->link->probes_plus_1;

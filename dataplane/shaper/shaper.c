@@ -21,6 +21,11 @@ static bool init_link(struct tb_shaper *shaper, enum tb_link_id id, const struct
 		lane->link = link;
 		lane->index = index;
 		lane->counters = tb_region_lane_counters(options->region, id, index);
+		lane->sampler = (struct tb_sampler){ .region = options->region,
+						     .spec = &link->spec,
+						     .link = id,
+						     .lane = index,
+						     .random = options->seed + index };
 		lane->engine = tb_engine_create(&(struct tb_engine_options){
 			.max_classes = shape->max_classes,
 			.max_packets = options->max_packets[id],

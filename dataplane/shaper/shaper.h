@@ -36,6 +36,9 @@ struct tb_lane *tb_shaper_lane(struct tb_shaper *shaper, enum tb_link_id link, u
 /* Completes arrivals whose packet and frame_bytes the caller has filled in. */
 void tb_lane_classify(const struct tb_lane *lane, const struct tb_frame *frames, uint32_t count,
 		      struct tb_arrival *arrivals);
+/* Samples a classified burst for the console's lists of flows. */
+void tb_lane_sample(struct tb_lane *lane, const struct tb_frame *frames, const struct tb_arrival *arrivals,
+		    uint32_t count, uint64_t now_ns);
 /* Probes the arrivals and offers them to the engine. */
 void tb_lane_offer(struct tb_lane *lane, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns,
 		   struct tb_outcome *outcome);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dataplane/shaper/class_probe.h"
+#include "dataplane/shaper/sampler.h"
 #include "dataplane/shaper/shaper.h"
 
 /* What a reload needs to know of a class of the previous plan. A key of 0 is no class. */
@@ -17,6 +18,7 @@ struct tb_lane {
 	struct tb_engine *engine;
 	struct tb_lane_counters *counters;
 	struct tb_class_probes probes;
+	struct tb_sampler sampler;
 	uint32_t index;
 } __attribute__((aligned(64)));
 

@@ -19,7 +19,7 @@
 #include "dataplane/shared/count.h"
 
 #define MAGIC 0x646e756f626c6974ULL
-#define LAYOUT_VERSION 4
+#define LAYOUT_VERSION 5
 #define SETTINGS_RING_SIZE 4096
 /* Two seconds of one class with a delay of 20 ms, which outlasts a pause of the controller. */
 #define RECORDS_FOR_A_PROBE 2048
@@ -54,9 +54,11 @@ struct lane {
 	struct ring record_ring;
 	struct ring ring;
 	struct message messages[SETTINGS_RING_SIZE];
+	struct ring sample_ring;
+	struct tb_sample samples[TB_SAMPLE_RING_SIZE];
 };
 
-_Static_assert(sizeof(struct lane) == 262464 && sizeof(struct tb_tagged_record) == 16 &&
+_Static_assert(sizeof(struct lane) == 721344 && sizeof(struct tb_tagged_record) == 16 &&
 		       sizeof(struct tb_counters) == 640,
 	       "a new layout needs a new LAYOUT_VERSION");
 
@@ -308,6 +310,23 @@ uint32_t tb_region_take_records(struct tb_region *region, enum tb_link_id link, 
 	return count;
 }
 
+uint32_t tb_region_take_samples(struct tb_region *region, enum tb_link_id link, struct tb_sample *samples,
+				uint32_t capacity)
+{
+	uint32_t count = 0;
+
+	for (uint32_t i = 0; i < region->shape.lanes; i++) {
+		struct lane *lane = &region->links[link].lanes[i];
+
+		for (int slot;
+		     count < capacity && (slot = ring_filled_slot(&lane->sample_ring, TB_SAMPLE_RING_SIZE)) >= 0;) {
+			samples[count++] = lane->samples[slot];
+			ring_advance(&lane->sample_ring.consumed);
+		}
+	}
+	return count;
+}
+
 uint64_t tb_region_lost_records(const struct tb_region *region, enum tb_link_id link,
 				const struct tb_placement *placement)
 {
@@ -360,6 +379,18 @@ void tb_region_put_record(struct tb_region *region, enum tb_link_id link, uint32
 	region->links[link].records[(size_t)lane * region->ring_records + slot] =
 		(struct tb_tagged_record){ record->slot, probe_id, record->packets, record->bytes };
 	ring_advance(&ring->produced);
+}
+
+void tb_region_put_sample(struct tb_region *region, enum tb_link_id link, uint32_t lane_index,
+			  const struct tb_sample *sample)
+{
+	struct lane *lane = &region->links[link].lanes[lane_index];
+	const int slot = ring_free_slot(&lane->sample_ring, TB_SAMPLE_RING_SIZE);
+
+	if (slot < 0)
+		return;
+	lane->samples[slot] = *sample;
+	ring_advance(&lane->sample_ring.produced);
 }
 
 void tb_region_reset_class(struct tb_region *region, enum tb_link_id link, uint32_t class_id)

@@ -7,6 +7,7 @@
 
 #include "dataplane/shared/counters.h"
 #include "dataplane/shared/plan.h"
+#include "dataplane/shared/sample.h"
 #include "ebpf/record.h"
 
 #define TB_MAX_LANES 64 /* on each link; a lane is one receive queue, one engine and one send queue */
@@ -75,6 +76,10 @@ uint64_t tb_region_lost_records(const struct tb_region *region, enum tb_link_id 
 bool tb_region_publish(struct tb_region *region, enum tb_link_id link, const struct tb_placement *placement,
 		       const struct tb_settings *settings);
 
+/* Takes up to `capacity` of a link's packet samples, a lane at a time. They are unchecked. */
+uint32_t tb_region_take_samples(struct tb_region *region, enum tb_link_id link, struct tb_sample *samples,
+				uint32_t capacity);
+
 /* The data plane's side. */
 
 /* The room for lane 0's tb_counter_table(). Each further lane's lies max_classes further on. */
@@ -85,6 +90,9 @@ void tb_region_put_record(struct tb_region *region, enum tb_link_id link, uint32
 /* These zero every lane's counters, or its count of lost records, for another class, while neither side uses them. */
 void tb_region_reset_class(struct tb_region *region, enum tb_link_id link, uint32_t class_id);
 void tb_region_reset_records(struct tb_region *region, enum tb_link_id link, uint32_t probe_id);
+/* While nobody takes the samples, the ring stays full and new ones are dropped. */
+void tb_region_put_sample(struct tb_region *region, enum tb_link_id link, uint32_t lane,
+			  const struct tb_sample *sample);
 /* Copies out the lane's next settings, if any. They are unchecked, and so is the class. */
 bool tb_region_take_settings(struct tb_region *region, enum tb_link_id link, uint32_t lane, uint32_t *class_id,
 			     struct tb_settings *settings);

@@ -135,6 +135,7 @@ static void shape(struct tb_loop *loop, struct rte_mbuf **packets, uint32_t coun
 		rte_prefetch0(frames[i].data);
 	}
 	tb_lane_classify(loop->lane, frames, count, arrivals);
+	tb_lane_sample(loop->lane, frames, arrivals, count, now_ns);
 	tb_lane_offer(loop->lane, arrivals, count, now_ns, &outcome);
 	emit(loop, &outcome, now_ns);
 }

@@ -34,26 +34,27 @@ static enum tb_class_kind kind_of(const struct tb_draft_class *class)
 										    : TB_CLASS_BORROWING;
 }
 
-static struct tb_size bytes_within_range(double bytes)
-{
-	return (struct tb_size){ .amount = (uint64_t)llround(fmin(fmax(bytes, 1), TB_MAX_LIMIT)) };
-}
-
-static struct tb_size limit_of(const struct tb_draft_class *class, enum tb_class_kind kind,
-			       const struct tb_link_spec *link)
+uint32_t tb_default_limit_bytes(const struct tb_class_config *class, double target_s, const struct tb_link_spec *link)
 {
 	const double ceil_bytes_per_s = (double)class->ceil_bps / 8;
+	const double bytes = class->kind == TB_CLASS_OBJECTIVE
+				     ? ceil_bytes_per_s * class->delay_s
+				     : fmax(ceil_bytes_per_s * fmax(BORROWING_LIMIT_S, 2 * target_s),
+					    BORROWING_LIMIT_FRAMES * tb_link_wire_bytes(link, TB_FULL_FRAME_BYTES));
 
+	return (uint32_t)llround(fmin(fmax(bytes, 1), TB_MAX_LIMIT));
+}
+
+static struct tb_size limit_of(const struct tb_draft_class *class, const struct tb_class_config *config,
+			       const struct tb_link_spec *link)
+{
+	if (config->asked.limit_follows_ceil)
+		return (struct tb_size){ .amount = tb_default_limit_bytes(config, class->target_s, link) };
 	if (class->key_lines[TB_KEY_LIMIT])
 		return class->limit;
 	if (class->key_lines[TB_KEY_ACCESS])
 		return class->access[1];
-	if (kind == TB_CLASS_MANUAL)
-		return (struct tb_size){ .amount = MANUAL_LIMIT_PACKETS, .in_packets = true };
-	if (kind == TB_CLASS_OBJECTIVE)
-		return bytes_within_range(ceil_bytes_per_s * class->delay_s);
-	return bytes_within_range(fmax(ceil_bytes_per_s * fmax(BORROWING_LIMIT_S, 2 * class->target_s),
-				       BORROWING_LIMIT_FRAMES * tb_link_wire_bytes(link, TB_FULL_FRAME_BYTES)));
+	return (struct tb_size){ .amount = MANUAL_LIMIT_PACKETS, .in_packets = true };
 }
 
 /* CoDel is off by default with hand-set drops or a service ramp, since it would keep the backlog below them. */
@@ -67,10 +68,10 @@ static double target_of(const struct tb_draft_class *class, enum tb_class_kind k
 	return DEFAULT_TARGET_S;
 }
 
-static struct tb_settings settings_of(const struct tb_draft_class *class, enum tb_class_kind kind,
+static struct tb_settings settings_of(const struct tb_draft_class *class, const struct tb_class_config *config,
 				      const struct tb_link_spec *link)
 {
-	const struct tb_size limit = limit_of(class, kind, link);
+	const struct tb_size limit = limit_of(class, config, link);
 	const struct tb_size *access =
 		class->key_lines[TB_KEY_ACCESS] ? class->access : (struct tb_size[]){ limit, limit };
 
@@ -83,7 +84,7 @@ static struct tb_settings settings_of(const struct tb_draft_class *class, enum t
 		.access_in_packets = access[1].in_packets,
 		.limit = (uint32_t)limit.amount,
 		.limit_in_packets = limit.in_packets,
-		.target_ns = (uint32_t)llround(target_of(class, kind) * 1e9),
+		.target_ns = (uint32_t)llround(target_of(class, config->kind) * 1e9),
 	};
 }
 
@@ -109,17 +110,24 @@ static bool emit_class(const struct tb_draft *draft, const struct tb_draft_class
 		.parent = class->parent == TB_NO_CLASS ? TB_NO_CLASS : draft->classes[class->parent].index,
 		.rate_bps = class->rate_bps,
 		.ceil_bps = class->ceil_bps,
+		.delay_s = kind_of(class) == TB_CLASS_OBJECTIVE ? class->delay_s : 0,
+		.low_ceil_bps = class->key_lines[TB_KEY_CEIL] ? class->low_ceil_bps : 0,
+		.asked = {
+			.rate_bps = class->rate_bps,
+			.ceil_bps = class->asked_ceil_bps,
+			.service_low_bps = class->key_lines[TB_KEY_SERVICE] && class->service_bps[0] < class->service_bps[1] ? class->service_bps[0] : UINT64_MAX,
+			.limit_follows_ceil = kind_of(class) != TB_CLASS_MANUAL && !class->key_lines[TB_KEY_LIMIT] && !class->key_lines[TB_KEY_ACCESS],
+		},
 	};
 	planned->key = class->key;
 	planned->spec = (struct tb_class_spec){
-		.settings = settings_of(class, config->kind, &link->spec),
+		.settings = settings_of(class, config, &link->spec),
 		.parent = config->parent,
 		.is_parent = class->is_parent,
 		.flows = class->is_parent ? TB_FLOWS_FIFO : class->flows,
 		.ecn = !class->is_parent && class->ecn,
 	};
 	if (config->kind == TB_CLASS_OBJECTIVE) {
-		config->delay_s = class->delay_s;
 		config->violation = class->key_lines[TB_KEY_VIOLATION] ? class->violation : DEFAULT_VIOLATION;
 		planned->spec.deadline_ns = (uint64_t)llround(class->delay_s * 1e9);
 		planned->slot_shift = slot_shift_for(planned->spec.deadline_ns);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "controller/config/draft.h"
+#include "controller/config/rate_trace.h"
 
 static struct tb_lines *open_text(struct tb_config_text text, size_t max_bytes, const char *path,
 				  struct tb_error *error)
@@ -15,19 +16,27 @@ static struct tb_lines *open_text(struct tb_config_text text, size_t max_bytes, 
 	return NULL;
 }
 
-/* Opens a file that the [subscribers] section names, beside the configuration unless its path is absolute. */
-static struct tb_lines *open_beside(struct tb_draft *draft, enum tb_origin origin)
+/* A file lies beside the configuration unless its path is absolute. Returns NULL with the error set. */
+static char *path_beside(struct tb_draft *draft, const char *name)
 {
-	const bool is_network = origin == TB_FROM_NETWORK;
-	const char *name = is_network ? draft->subscribers.network : draft->subscribers.file;
 	const char *config_path = draft->paths[TB_FROM_SECTION], *slash = strrchr(config_path, '/');
 	const int folder_length = slash && *name != '/' ? (int)(slash + 1 - config_path) : 0;
 	char *path;
 
-	if (asprintf(&path, "%.*s%s", folder_length, config_path, name) < 0) {
-		(void)tb_draft_out_of_memory(draft);
+	if (asprintf(&path, "%.*s%s", folder_length, config_path, name) >= 0)
+		return path;
+	(void)tb_draft_out_of_memory(draft);
+	return NULL;
+}
+
+/* Opens a file that the [subscribers] section names. */
+static struct tb_lines *open_beside(struct tb_draft *draft, enum tb_origin origin)
+{
+	const bool is_network = origin == TB_FROM_NETWORK;
+	char *path = path_beside(draft, is_network ? draft->subscribers.network : draft->subscribers.file);
+
+	if (!path)
 		return NULL;
-	}
 	draft->paths[origin] = path;
 
 	const size_t max_bytes = is_network ? TB_MAX_NETWORK_BYTES : TB_MAX_CONFIG_BYTES;
@@ -68,9 +77,36 @@ static bool read_beside(struct tb_draft *draft, enum tb_origin origin)
 	return good;
 }
 
+static bool read_rate_trace(struct tb_draft *draft, enum tb_link_id id)
+{
+	struct tb_link_config *link = &draft->config->links[id];
+
+	if (!link->rate_trace_path)
+		return true;
+
+	char *path = path_beside(draft, link->rate_trace_path);
+
+	if (!path)
+		return false;
+	free(link->rate_trace_path);
+	link->rate_trace_path = path;
+	if (draft->texts) {
+		struct tb_lines *lines = open_text(draft->texts->rate_trace, TB_MAX_TRACE_BYTES, path, draft->error);
+
+		link->rate_trace = lines ? tb_rate_trace_read(lines, draft->error) : NULL;
+		tb_lines_close(lines);
+	} else {
+		link->rate_trace = tb_rate_trace_load(path, draft->error);
+	}
+	if (!link->rate_trace)
+		tb_draft_prefix_error(draft, (struct tb_place){ .line = draft->rate_trace_lines[id] });
+	return link->rate_trace;
+}
+
 static bool compile(struct tb_draft *draft, struct tb_lines *lines)
 {
-	return read_lines(draft, TB_FROM_SECTION, lines) &&
+	return read_lines(draft, TB_FROM_SECTION, lines) && read_rate_trace(draft, TB_LINK_UP) &&
+	       read_rate_trace(draft, TB_LINK_DOWN) &&
 	       (!draft->subscribers.network || read_beside(draft, TB_FROM_NETWORK)) &&
 	       (!draft->subscribers.file || read_beside(draft, TB_FROM_SUBSCRIBERS)) && tb_draft_build_tree(draft) &&
 	       tb_draft_fit_rates(draft) && tb_draft_emit_classes(draft) && tb_draft_emit_rules(draft);
@@ -125,6 +161,8 @@ void tb_config_free(struct tb_config *config)
 		for (uint32_t i = 0; i < config->links[link].class_count; i++)
 			free(config->links[link].classes[i].name);
 		free(config->links[link].classes);
+		free(config->links[link].rate_trace_path);
+		tb_rate_trace_free(config->links[link].rate_trace);
 		free(config->ports.names[link]);
 	}
 	for (uint32_t i = 0; i < config->warning_count; i++)

@@ -27,12 +27,23 @@ struct tb_class_config {
 	double delay_s;    /* 0 without an objective */
 	double violation;
 	double penalty; /* the broker model's price of a packet a second of service, in seconds of sojourn */
+
+	uint64_t low_ceil_bps; /* the ceil follows the capacity down to this; 0 if it is fixed */
+	/* What the rates are worked out from again when one is changed in a running instance. */
+	struct tb_asked_rates {
+		uint64_t rate_bps, ceil_bps; /* a ceil of 0 is that of what holds the class */
+		uint64_t service_low_bps;    /* UINT64_MAX: the ceil */
+		bool limit_follows_ceil;
+	} asked;
 };
 
 /* classes[i] is also plan.links[].classes[i], whose settings are those to start with. */
 struct tb_link_config {
 	uint32_t class_count; /* 0 if the link is not shaped */
 	struct tb_class_config *classes;
+	uint64_t low_rate_bps;            /* the rate follows the capacity down to this; 0 if it is fixed */
+	char *rate_trace_path;            /* as it was opened */
+	struct tb_rate_trace *rate_trace; /* NULL without one */
 };
 
 #define TB_MAX_CORES 64
@@ -67,10 +78,10 @@ struct tb_config_texts {
 	struct tb_config_text {
 		const char *bytes;
 		size_t length;
-	} config, subscribers, network;
+	} config, subscribers, network, rate_trace;
 };
 
-/* The same without opening a file: the texts stand for those that [subscribers] names. */
+/* The same without opening a file: the texts stand for those that the configuration names. */
 struct tb_config *tb_config_parse_texts(const struct tb_config_texts *texts, const char *path, struct tb_error *error);
 
 void tb_config_free(struct tb_config *config);

@@ -3,6 +3,7 @@
 
 #include "controller/config/describe.h"
 #include "controller/config/match.h"
+#include "controller/config/rate_trace.h"
 #include "controller/text/json.h"
 
 /* Takes over the value, which is NULL if memory ran out. */
@@ -58,6 +59,24 @@ static json_t *metrics_json(const struct tb_config *config)
 			 tb_json_count(config->metrics_max_classes));
 }
 
+static json_t *path_json(const struct tb_path_spec *path)
+{
+	if (!tb_path_is_emulated(path))
+		return json_null();
+	return json_pack("{sf sf sf so so}", "delay_s", (double)path->delay_ns / 1e9, "jitter_s",
+			 (double)path->jitter_ns / 1e9, "loss", path->loss, "loss_burst_packets",
+			 number_if(path->loss_burst > 0, path->loss_burst), "seed", tb_json_count(path->seed));
+}
+
+static json_t *rate_trace_json(const struct tb_link_config *link)
+{
+	if (!link->rate_trace)
+		return json_null();
+	return json_pack("{so sf sf}", "file", tb_json_text(link->rate_trace_path), "duration_s",
+			 tb_rate_trace_period_s(link->rate_trace), "mean_bps",
+			 tb_rate_trace_mean_bps(link->rate_trace));
+}
+
 static json_t *links_json(const struct tb_config *config)
 {
 	json_t *links = json_array();
@@ -68,12 +87,17 @@ static json_t *links_json(const struct tb_config *config)
 
 		if (spec->rate_bps)
 			json_array_append_new(
-				links, json_pack("{ss so si si ss si so}", "name", tb_link_name(link), "rate_bps",
-						 tb_json_count(spec->rate_bps), "overhead_bytes", spec->overhead_bytes,
-						 "min_frame_bytes", (int)spec->min_frame_bytes, "framing",
-						 tb_framing_name(spec->framing), "turn_packets",
-						 (int)spec->turn_packets, "default_class",
-						 tb_json_text(config->links[link].classes[plan->default_class].name)));
+				links,
+				json_pack("{ss so si si ss si so so so so sb}", "name", tb_link_name(link), "rate_bps",
+					  tb_json_count(spec->rate_bps), "overhead_bytes", spec->overhead_bytes,
+					  "min_frame_bytes", (int)spec->min_frame_bytes, "framing",
+					  tb_framing_name(spec->framing), "turn_packets", (int)spec->turn_packets,
+					  "default_class",
+					  tb_json_text(config->links[link].classes[plan->default_class].name),
+					  "low_rate_bps",
+					  count_if(config->links[link].low_rate_bps, config->links[link].low_rate_bps),
+					  "rate_trace", rate_trace_json(&config->links[link]), "path",
+					  path_json(&spec->path), "ingress", (int)spec->is_ingress));
 	}
 	return links;
 }
@@ -108,15 +132,17 @@ static json_t *class_json(const struct tb_config *config, enum tb_link_id link, 
 	const struct tb_class_spec *spec = &config->plan.links[link].classes[index].spec;
 	const bool has_objective = class->kind == TB_CLASS_OBJECTIVE;
 
-	return json_pack(
-		"{so ss so ss so so so so so ss? so so}", "name", tb_json_text(class->name), "link", tb_link_name(link),
-		"parent", tb_json_text(class->parent == TB_NO_CLASS ? NULL : classes[class->parent].name), "kind",
-		tb_class_kind_name(class->kind), "rate_bps", tb_json_count(class->rate_bps), "ceil_bps",
-		tb_json_count(class->ceil_bps), "delay_s", number_if(has_objective, class->delay_s), "violation",
-		number_if(has_objective, class->violation), "penalty",
-		number_if(class->kind == TB_CLASS_PENALTY, class->penalty), "flows",
-		spec->is_parent ? NULL : tb_flows_name(spec->flows), "ecn",
-		spec->is_parent ? json_null() : json_boolean(spec->ecn), "queue", queue_json(class, &spec->settings));
+	return json_pack("{so ss so ss so so so so so ss? so so so}", "name", tb_json_text(class->name), "link",
+			 tb_link_name(link), "parent",
+			 tb_json_text(class->parent == TB_NO_CLASS ? NULL : classes[class->parent].name), "kind",
+			 tb_class_kind_name(class->kind), "rate_bps", tb_json_count(class->rate_bps), "ceil_bps",
+			 tb_json_count(class->ceil_bps), "delay_s", number_if(has_objective, class->delay_s),
+			 "violation", number_if(has_objective, class->violation), "penalty",
+			 number_if(class->kind == TB_CLASS_PENALTY, class->penalty), "flows",
+			 spec->is_parent ? NULL : tb_flows_name(spec->flows), "ecn",
+			 spec->is_parent ? json_null() : json_boolean(spec->ecn), "queue",
+			 queue_json(class, &spec->settings), "low_ceil_bps",
+			 count_if(class->low_ceil_bps, class->low_ceil_bps));
 }
 
 static json_t *rule_json(const struct tb_config *config, enum tb_link_id link, uint32_t index)

@@ -2,6 +2,7 @@
 
 #include "controller/config/describe.h"
 #include "controller/config/match.h"
+#include "controller/config/rate_trace.h"
 #include "controller/text/terminal.h"
 #include "controller/text/units.h"
 
@@ -55,10 +56,17 @@ static void print_queue(FILE *out, const struct tb_class_spec *spec)
 		settings->target_ns ? tb_time_setting(settings->target_ns / 1e9).text : "off");
 }
 
+static void print_range(FILE *out, uint64_t low_bps, uint64_t high_bps)
+{
+	if (low_bps && low_bps < high_bps)
+		fprintf(out, "%s..", tb_rate_setting(low_bps).text);
+	fputs(tb_rate_setting(high_bps).text, out);
+}
+
 static void print_settings(FILE *out, const struct tb_class_config *class, const struct tb_class_spec *spec)
 {
-	fprintf(out, " (%s): rate %s, ceil %s", tb_class_kind_name(class->kind), tb_rate_setting(class->rate_bps).text,
-		tb_rate_setting(class->ceil_bps).text);
+	fprintf(out, " (%s): rate %s, ceil ", tb_class_kind_name(class->kind), tb_rate_setting(class->rate_bps).text);
+	print_range(out, class->low_ceil_bps, class->ceil_bps);
 	if (class->kind == TB_CLASS_OBJECTIVE)
 		fprintf(out, ", delay %s, violation %.10g%%", tb_time_setting(class->delay_s).text,
 			100 * class->violation);
@@ -115,6 +123,24 @@ static bool print_classes(FILE *out, const struct tb_plan_link *plan, const stru
 	return true;
 }
 
+static void print_path(FILE *out, const struct tb_link_config *link, const struct tb_path_spec *path)
+{
+	if (link->rate_trace) {
+		fprintf(out, "%*srate_trace ", INDENT, "");
+		tb_terminal_print(out, link->rate_trace_path);
+		fprintf(out, ": %s long, %s on average\n", tb_time_text(tb_rate_trace_period_s(link->rate_trace)).text,
+			tb_rate_text(tb_rate_trace_mean_bps(link->rate_trace)).text);
+	}
+	if (!tb_path_is_emulated(path))
+		return;
+	fprintf(out, "%*spath: delay %s, jitter %s, loss %.10g%%", INDENT, "",
+		tb_time_setting((double)path->delay_ns / 1e9).text, tb_time_setting((double)path->jitter_ns / 1e9).text,
+		100 * path->loss);
+	if (path->loss_burst > 0)
+		fprintf(out, " in bursts of %g", path->loss_burst);
+	fprintf(out, ", seed %u\n", path->seed);
+}
+
 bool tb_config_write_text(FILE *out, const struct tb_config *config)
 {
 	if (config->ports.names[TB_LINK_UP])
@@ -135,9 +161,12 @@ bool tb_config_write_text(FILE *out, const struct tb_config *config)
 			fputs("not shaped\n", out);
 			continue;
 		}
-		fprintf(out, "rate %s, overhead %d, min_frame %u, framing %s, turn %u\n",
-			tb_rate_setting(plan->spec.rate_bps).text, plan->spec.overhead_bytes,
-			plan->spec.min_frame_bytes, tb_framing_name(plan->spec.framing), plan->spec.turn_packets);
+		fputs("rate ", out);
+		print_range(out, config->links[link].low_rate_bps, plan->spec.rate_bps);
+		fprintf(out, ", overhead %d, min_frame %u, framing %s, turn %u%s\n", plan->spec.overhead_bytes,
+			plan->spec.min_frame_bytes, tb_framing_name(plan->spec.framing), plan->spec.turn_packets,
+			plan->spec.is_ingress ? ", ingress on" : "");
+		print_path(out, &config->links[link], &plan->spec.path);
 		if (!print_classes(out, plan, config->links[link].classes))
 			return false;
 	}

@@ -48,6 +48,8 @@ struct tb_draft_class {
 	uint32_t key_lines[TB_CLASS_KEYS]; /* 0 for a key that was not given */
 	enum tb_link_id link;              /* TB_LINKS until it is known */
 	uint64_t rate_bps, ceil_bps;       /* a ceil of 0 was not given */
+	uint64_t low_ceil_bps;
+	uint64_t asked_ceil_bps; /* set by tb_draft_fit_rates(), before the ceil is cut to what holds it */
 	uint64_t service_bps[2];
 	struct tb_size access[2], limit;
 	double delay_s, violation, penalty, target_s;
@@ -88,7 +90,7 @@ struct tb_draft {
 	struct tb_error *error;
 	char *paths[TB_ORIGINS];
 	const struct tb_config_texts *texts; /* in place of the files; or NULL */
-	uint32_t link_lines[TB_LINKS];
+	uint32_t link_lines[TB_LINKS], rate_trace_lines[TB_LINKS];
 	struct tb_draft_subscribers subscribers;
 
 	struct tb_draft_class *classes;
@@ -131,6 +133,9 @@ static inline bool tb_draft_shapes(const struct tb_draft *draft, enum tb_link_id
 
 /* Makes room for one more item in an array that has only ever grown this way. `array` points to its pointer. */
 bool tb_draft_make_room(struct tb_draft *draft, void *array, uint32_t count, size_t item_bytes);
+
+/* The limit of a class that gives none and is not manual. */
+uint32_t tb_default_limit_bytes(const struct tb_class_config *class, double target_s, const struct tb_link_spec *link);
 
 const char *tb_class_key_name(enum tb_class_key key);
 

@@ -88,6 +88,7 @@ static bool settle_ceiling(struct tb_draft *draft, struct tb_draft_class *class,
 	if (class->origin == TB_FROM_SECTION && class->ceil_bps > holder->ceil_bps)
 		tb_draft_warn(draft, tb_place_of(class, TB_KEY_CEIL), "ceil %s is above %s, which applies instead",
 			      tb_rate_setting(class->ceil_bps).text, holder_text(draft, class, holder).text);
+	class->asked_ceil_bps = class->ceil_bps;
 	own->ceil_bps = class->ceil_bps =
 		class->ceil_bps ? smaller(class->ceil_bps, holder->ceil_bps) : holder->ceil_bps;
 	return true;

@@ -4,6 +4,7 @@
 
 #include "controller/cli/options.h"
 #include "controller/config/draft.h"
+#include "controller/config/path_values.h"
 #include "controller/config/values.h"
 #include "controller/text/ini.h"
 #include "controller/text/unicode.h"
@@ -32,6 +33,9 @@ enum section_id {
 /* The framing that `overhead` implies gives way to the other keys, in whatever order they come. */
 struct link_values {
 	struct tb_link_spec spec, preset;
+	uint64_t rates_bps[2];
+	bool is_ingress;
+	struct tb_link_config *config;
 };
 
 struct reader {
@@ -75,21 +79,58 @@ enum {
 	LINK_OVERHEAD,
 	LINK_MIN_FRAME,
 	LINK_FRAMING,
-	LINK_TURN
+	LINK_TURN,
+	LINK_INGRESS,
+	LINK_RATE_TRACE,
+	LINK_PATH_DELAY,
+	LINK_PATH_JITTER,
+	LINK_PATH_LOSS,
+	LINK_PATH_LOSS_BURST,
+	LINK_PATH_SEED,
 };
+
+static bool read_trace_path(const char *text, void *config, struct tb_error *error)
+{
+	return tb_value_text(text, &(*(struct tb_link_config **)config)->rate_trace_path, error);
+}
 
 #define LINK_KEY(name, read, member)                                                                                   \
 	{                                                                                                              \
 		name, read, offsetof(struct link_values, member)                                                       \
 	}
 static const struct key link_keys[] = {
-	[LINK_RATE] = LINK_KEY("rate", tb_value_ceiling, spec.rate_bps),
+	[LINK_RATE] = LINK_KEY("rate", tb_value_range, rates_bps),
 	[LINK_OVERHEAD] = LINK_KEY("overhead", tb_value_overhead, preset),
 	[LINK_MIN_FRAME] = LINK_KEY("min_frame", tb_value_min_frame, spec.min_frame_bytes),
 	[LINK_FRAMING] = LINK_KEY("framing", tb_value_framing, spec.framing),
 	[LINK_TURN] = LINK_KEY("turn", tb_value_turn, spec.turn_packets),
+	[LINK_INGRESS] = LINK_KEY("ingress", tb_value_switch, is_ingress),
+	[LINK_RATE_TRACE] = LINK_KEY("rate_trace", read_trace_path, config),
+	[LINK_PATH_DELAY] = LINK_KEY("path_delay", tb_value_path_time, spec.path.delay_ns),
+	[LINK_PATH_JITTER] = LINK_KEY("path_jitter", tb_value_path_time, spec.path.jitter_ns),
+	[LINK_PATH_LOSS] = LINK_KEY("path_loss", tb_value_path_loss, spec.path.loss),
+	[LINK_PATH_LOSS_BURST] = LINK_KEY("path_loss_burst", tb_value_path_burst, spec.path.loss_burst),
+	[LINK_PATH_SEED] = LINK_KEY("path_seed", tb_count_option, spec.path.seed),
 	{ 0 },
 };
+
+/* The low end is 0 where one rate is given. */
+static uint64_t low_end_bps(const uint64_t rates_bps[2])
+{
+	return rates_bps[0] < rates_bps[1] ? rates_bps[0] : 0;
+}
+
+static bool read_ceil(const char *text, void *target, struct tb_error *error)
+{
+	struct tb_draft_class *class = target;
+	uint64_t rates_bps[2] = { 0 };
+
+	if (!tb_value_range(text, rates_bps, error))
+		return false;
+	class->low_ceil_bps = low_end_bps(rates_bps);
+	class->ceil_bps = rates_bps[1];
+	return true;
+}
 
 #define CLASS_KEY(name, read, member)                                                                                  \
 	{                                                                                                              \
@@ -100,7 +141,7 @@ static const struct key class_keys[TB_CLASS_KEYS + 1] = {
 	[TB_KEY_PARENT] = CLASS_KEY("parent", tb_value_text, parent_name),
 	[TB_KEY_MATCH] = { "match", NULL, 0 },
 	[TB_KEY_RATE] = CLASS_KEY("rate", tb_value_floor, rate_bps),
-	[TB_KEY_CEIL] = CLASS_KEY("ceil", tb_value_ceiling, ceil_bps),
+	[TB_KEY_CEIL] = { "ceil", read_ceil, 0 },
 	[TB_KEY_FLOWS] = CLASS_KEY("flows", tb_value_flows, flows),
 	[TB_KEY_ECN] = CLASS_KEY("ecn", tb_value_switch, ecn),
 	[TB_KEY_DELAY] = CLASS_KEY("delay", tb_value_delay, delay_s),
@@ -177,9 +218,17 @@ static bool open_link(struct reader *reader, char *name)
 		return refuse(reader, reader->line, "[link %s] is already on line %u; merge the two",
 			      tb_link_name(reader->link), draft->link_lines[reader->link]);
 	draft->link_lines[reader->link] = reader->line;
-	reader->link_values = (struct link_values){ .spec.turn_packets = DEFAULT_TURN_PACKETS };
+	reader->link_values = (struct link_values){ .spec.turn_packets = DEFAULT_TURN_PACKETS,
+						    .spec.path.seed = 1,
+						    .config = &draft->config->links[reader->link] };
 	reader->values = &reader->link_values;
 	return true;
+}
+
+static bool blame(const struct reader *reader, int key)
+{
+	tb_draft_prefix_error(reader->draft, place_at(reader, reader->key_lines[key]));
+	return false;
 }
 
 static bool close_link(struct reader *reader)
@@ -193,7 +242,15 @@ static bool close_link(struct reader *reader)
 		spec->min_frame_bytes = preset->min_frame_bytes;
 	if (!reader->key_lines[LINK_FRAMING])
 		spec->framing = preset->framing;
-	return true;
+	spec->is_ingress = reader->link_values.is_ingress;
+	spec->rate_bps = reader->link_values.rates_bps[1];
+	reader->link_values.config->low_rate_bps = low_end_bps(reader->link_values.rates_bps);
+	reader->draft->rate_trace_lines[reader->link] = reader->key_lines[LINK_RATE_TRACE];
+	if (reader->key_lines[LINK_RATE_TRACE] && reader->link_values.config->low_rate_bps)
+		return refuse(reader, reader->key_lines[LINK_RATE_TRACE],
+			      "rate_trace gives the capacity, so there is none to follow; give one rate to cap it");
+	return (tb_path_check_jitter(&spec->path, reader->draft->error) || blame(reader, LINK_PATH_JITTER)) &&
+	       (tb_path_check_burst(&spec->path, reader->draft->error) || blame(reader, LINK_PATH_LOSS_BURST));
 }
 
 static bool open_class(struct reader *reader, char *name)

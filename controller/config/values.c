@@ -203,6 +203,23 @@ bool tb_value_service(const char *text, void *target, struct tb_error *error)
 	       (rates_bps[0] <= rates_bps[1] || refuse_falling(text, error));
 }
 
+bool tb_value_range(const char *text, void *target, struct tb_error *error)
+{
+	uint64_t *rates_bps = target;
+	struct interval interval;
+
+	if (!strstr(text, "..")) {
+		const bool good = tb_value_ceiling(text, &rates_bps[1], error);
+
+		rates_bps[0] = rates_bps[1];
+		return good;
+	}
+	return read_interval(text, "..", &interval, error) &&
+	       tb_value_ceiling(interval.ends[0], &rates_bps[0], error) &&
+	       tb_value_ceiling(interval.ends[1], &rates_bps[1], error) &&
+	       (rates_bps[0] <= rates_bps[1] || refuse_falling(text, error));
+}
+
 bool tb_value_limit(const char *text, void *target, struct tb_error *error)
 {
 	struct tb_size *size = target;

@@ -9,6 +9,7 @@ bool tb_value_switch(const char *text, void *target, struct tb_error *error); /*
 bool tb_value_link(const char *text, void *target, struct tb_error *error);    /* enum tb_link_id */
 bool tb_value_floor(const char *text, void *target, struct tb_error *error);   /* uint64_t; may be 0 */
 bool tb_value_ceiling(const char *text, void *target, struct tb_error *error); /* uint64_t */
+bool tb_value_range(const char *text, void *target, struct tb_error *error);   /* uint64_t[2], above 0 */
 bool tb_value_flows(const char *text, void *target, struct tb_error *error);   /* enum tb_flows */
 bool tb_value_delay(const char *text, void *target, struct tb_error *error);   /* double */
 bool tb_value_penalty(const char *text, void *target, struct tb_error *error); /* double */

@@ -21,7 +21,7 @@ struct header {
 };
 
 _Static_assert(sizeof(struct tb_identity) == 2528 && sizeof(struct tb_report) == 1856 &&
-		       sizeof(struct tb_plan_head) == 40 && sizeof(struct tb_plan_class) == 88 &&
+		       sizeof(struct tb_plan_head) == 80 && sizeof(struct tb_plan_class) == 88 &&
 		       sizeof(struct tb_rule) == 60 && sizeof(struct tb_placement) == 8,
 	       "a new layout needs a new TB_PROTOCOL_VERSION");
 

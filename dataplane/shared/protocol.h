@@ -13,7 +13,7 @@
 #include "dataplane/shared/region.h"
 
 /* Goes up with every change to a struct here or in plan.h. */
-#define TB_PROTOCOL_VERSION 4
+#define TB_PROTOCOL_VERSION 5
 
 /* A new data plane finds its first connection here. */
 #define TB_FIRST_CONNECTION_FD 3

@@ -21,6 +21,10 @@ const char *tb_link_spec_fault(const struct tb_link_spec *link)
 		return "its framing is unknown";
 	if (!link->turn_packets || link->turn_packets > TB_MAX_TURN_PACKETS)
 		return "its turn is outside 1 to 1024 packets";
+	if (link->path.delay_ns > TB_MAX_PATH_DELAY_NS || link->path.jitter_ns > link->path.delay_ns)
+		return "its path's delay is above 10 s, or below its jitter";
+	if (!(link->path.loss >= 0 && link->path.loss <= 1 && link->path.loss_burst >= 0))
+		return "its path's loss is no share";
 	return NULL;
 }
 

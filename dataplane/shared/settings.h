@@ -19,6 +19,24 @@ enum tb_framing {
 	TB_FRAMING_PTM, /* 65 bytes for each 64 */
 };
 
+#define TB_MAX_PATH_DELAY_NS 10000000000ULL /* beyond the Moon and back */
+#define TB_MAX_LOSS_BURST 1000000
+
+/* A path that is emulated after the shaper. The engine knows nothing of it. */
+struct tb_path_spec {
+	uint64_t delay_ns;
+	uint64_t jitter_ns; /* the delay varies by up to this much either way */
+	double loss;        /* the share of the packets */
+	double loss_burst;  /* the mean number lost in a row; 0: each is lost independently */
+	uint32_t seed;
+	uint32_t unused;
+};
+
+static inline bool tb_path_is_emulated(const struct tb_path_spec *path)
+{
+	return path->delay_ns || path->loss > 0;
+}
+
 struct tb_link_spec {
 	uint64_t rate_bps;        /* 0: not shaped */
 	int32_t overhead_bytes;   /* added to the Ethernet frame without its FCS; may be negative */
@@ -26,6 +44,7 @@ struct tb_link_spec {
 	uint16_t framing;         /* enum tb_framing */
 	uint16_t is_ingress;      /* the bottleneck lies before the shaper, so a dropped packet has used the line too */
 	uint32_t turn_packets;    /* the quantum of deficit round robin, in full frames */
+	struct tb_path_spec path;
 };
 
 /*

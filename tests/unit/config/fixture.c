@@ -20,7 +20,7 @@ static struct tb_config_text text_of(const char *text)
 static void parse(struct texts texts, struct tb_error *error)
 {
 	const struct tb_config_texts all = { text_of(texts.config), text_of(texts.plans), text_of(texts.network),
-					     text_of(texts.rate_trace) };
+					     text_of("") };
 
 	release_latest();
 	*error = (struct tb_error){ "accepted" };

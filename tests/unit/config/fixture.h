@@ -14,7 +14,7 @@
 #define NETWORK PLANS "network = network.json\n"
 
 struct texts {
-	const char *config, *plans, *network, *rate_trace;
+	const char *config, *plans, *network;
 };
 
 /* The result lasts until the next call, or the test's end. The test fails if the texts are refused. */

@@ -6,6 +6,7 @@
 
 #include "tests/evaluate/captures.h"
 #include "tests/evaluate/crowd_trial.h"
+#include "tests/evaluate/variant.h"
 
 #define DURATION_S 90
 #define MAX_PARTS 4
@@ -16,6 +17,7 @@
 #define FLOOD_FACTOR 1.5
 #define MET_FACTOR 1.6
 #define LEAST_MET_SHARE 0.9
+#define SMALL_FACTOR 0.8
 #define FACTOR_STEP 0.05 /* of the search for the smallest factor */
 
 static const struct recipe {
@@ -67,8 +69,9 @@ static bool print_one_run(const struct row *row)
 {
 	const struct crowd_verdict verdict = run(row, row->request->factor, row->request->has_flood);
 
-	printf(" %u of %u | %.2f (c%u) | %.1f%% | %.0f%% |\n", verdict.kept_classes, row->crowd.class_count,
-	       verdict.worst, verdict.worst_class, 100 * verdict.used_share, 100 * verdict.met_share);
+	printf(" %u of %u | %.2f (c%u) | %.1f%% | %.0f%% | %.2f |\n", verdict.kept_classes, row->crowd.class_count,
+	       verdict.worst, verdict.worst_class, 100 * verdict.used_share, 100 * verdict.met_share,
+	       verdict.promised_bps / row->least_bps);
 	return holds(&verdict);
 }
 
@@ -85,13 +88,28 @@ static double smallest_factor(const struct row *row, bool holds_at_first)
 	return NAN;
 }
 
+/* Prints what promised_bps asks for on a link that is too small, and the worst class on a link of that rate. */
+static void print_advice(const struct row *row, const struct crowd_verdict *small)
+{
+	const double factor = small->promised_bps / row->least_bps;
+
+	printf(" %.2f / %.2f |", factor, run(row, factor, false).worst);
+}
+
 static bool print_all_runs(const struct row *row)
 {
 	const struct crowd_verdict kept = run(row, KEPT_FACTOR, false), flooded = run(row, FLOOD_FACTOR, true);
 	const struct crowd_verdict ample = run(row, MET_FACTOR, false);
+	struct crowd_verdict small = run(row, SMALL_FACTOR, false);
 
-	printf(" %.2f | %.1f%% | %.2f | %.2f | %.0f%% |\n", kept.worst, 100 * kept.used_share,
-	       smallest_factor(row, holds(&kept)), flooded.worst, 100 * ample.met_share);
+	printf(" %.2f | %.1f%% | %.2f | %.2f | %.0f%% | %.0f%% |", kept.worst, 100 * kept.used_share,
+	       smallest_factor(row, holds(&kept)), flooded.worst, 100 * ample.met_share, 100 * small.met_share);
+	print_advice(row, &small);
+	variant_choose(VARIANT_WITHOUT_BOUND);
+	small = run(row, SMALL_FACTOR, false);
+	print_advice(row, &small);
+	variant_choose(VARIANT_WHOLE);
+	printf("\n");
 	return holds(&kept) && holds(&flooded) && ample.met_share >= LEAST_MET_SHARE;
 }
 
@@ -129,10 +147,11 @@ bool crowd_table_print(const struct crowd_request *request)
 
 	printf("| Crowd | Seed | Mean, Mbit/s | Least link |");
 	if (request->factor > 0)
-		printf(" Kept | Worst | Used | Met |\n|---|--:|--:|--:|--:|--:|--:|--:|\n");
+		printf(" Kept | Worst | Used | Met | Promised |\n|---|--:|--:|--:|--:|--:|--:|--:|--:|\n");
 	else
-		printf(" Worst on 1.25 | Used | Smallest factor | Worst beside a flood | Met on 1.6 |\n"
-		       "|---|--:|--:|--:|--:|--:|--:|--:|--:|\n");
+		printf(" Worst on 1.25 | Used | Smallest factor | Worst beside a flood | Met on 1.6 | Met on 0.8 | "
+		       "Promised / worst | Without the model |\n"
+		       "|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|--:|--:|\n");
 	for (size_t i = 0; i < sizeof(recipes) / sizeof(*recipes); i++)
 		if (strstr(recipes[i].name, request->only))
 			is_met &= print_rows(request, &recipes[i]);

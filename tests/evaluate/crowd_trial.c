@@ -20,7 +20,7 @@ struct judge {
 	struct tb_replay *replay;
 	struct generator bulk, flood;
 	uint64_t sample_ns;
-	double failed[CROWD_MAX_CLASSES], sent_bits, met_samples, learned_samples;
+	double failed[CROWD_MAX_CLASSES], met_samples[CROWD_MAX_CLASSES], learned_samples, sent_bits, promised_bps;
 };
 
 static void print_class(FILE *out, unsigned index, const struct crowd_class *objective)
@@ -84,8 +84,9 @@ static bool sample_status(struct judge *judge)
 		const enum tb_class_state state = status->links[TB_LINK_UP].classes[i].decision.state;
 
 		judge->learned_samples += state != TB_STATE_LEARNING;
-		judge->met_samples += state == TB_STATE_MET;
+		judge->met_samples[i] += state == TB_STATE_MET;
 	}
+	judge->promised_bps = status->links[TB_LINK_UP].promised_bps;
 	tb_status_free(status);
 	return true;
 }
@@ -149,13 +150,14 @@ static struct crowd_verdict verdict_of(const struct judge *judge)
 	const struct crowd *crowd = judge->crowd;
 	struct crowd_verdict verdict = {
 		.used_share = judge->sent_bits / crowd->duration_s / judge->trial->link_bps,
-		.met_share = judge->met_samples / judge->learned_samples,
+		.promised_bps = judge->promised_bps,
 	};
 
 	for (unsigned i = 0; i < crowd->class_count; i++) {
 		const double violations =
 			judge->failed[i] / fmax(crowd->classes[i].packets, 1) / crowd->classes[i].violation;
 
+		verdict.met_share += judge->met_samples[i] / judge->learned_samples;
 		verdict.kept_classes += violations <= 1;
 		if (violations > verdict.worst) {
 			verdict.worst = violations;

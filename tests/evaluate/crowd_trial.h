@@ -19,9 +19,10 @@ struct crowd_trial {
 struct crowd_verdict {
 	unsigned kept_classes; /* that kept their objective */
 	unsigned worst_class;
-	double worst;      /* its share late or lost, in violations */
-	double used_share; /* of the link */
-	double met_share;  /* of the classes' time after learning */
+	double worst;        /* its share late or lost, in violations */
+	double used_share;   /* of the link */
+	double met_share;    /* of the classes' time after learning */
+	double promised_bps; /* the link's, at the end */
 };
 
 bool crowd_trial_run(const struct crowd *crowd, const struct crowd_trial *trial, struct crowd_verdict *verdict,

@@ -108,8 +108,9 @@ static bool compile(struct tb_draft *draft, struct tb_lines *lines)
 	return read_lines(draft, TB_FROM_SECTION, lines) && read_rate_trace(draft, TB_LINK_UP) &&
 	       read_rate_trace(draft, TB_LINK_DOWN) &&
 	       (!draft->subscribers.network || read_beside(draft, TB_FROM_NETWORK)) &&
-	       (!draft->subscribers.file || read_beside(draft, TB_FROM_SUBSCRIBERS)) && tb_draft_build_tree(draft) &&
-	       tb_draft_fit_rates(draft) && tb_draft_emit_classes(draft) && tb_draft_emit_rules(draft);
+	       (!draft->subscribers.file || read_beside(draft, TB_FROM_SUBSCRIBERS)) &&
+	       tb_draft_copy_templates(draft) && tb_draft_build_tree(draft) && tb_draft_fit_rates(draft) &&
+	       tb_draft_emit_classes(draft) && tb_draft_emit_rules(draft);
 }
 
 /* Closes the lines, which may be NULL. */

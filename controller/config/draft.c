@@ -153,6 +153,11 @@ void tb_draft_free(struct tb_draft *draft)
 		free(draft->classes[i].name);
 		free(draft->classes[i].parent_name);
 	}
+	for (uint32_t i = 0; i < draft->template_count; i++) {
+		free(draft->templates[i].name);
+		free(draft->templates[i].parent_name);
+	}
+	free(draft->templates);
 	for (int origin = 0; origin < TB_ORIGINS; origin++)
 		free(draft->paths[origin]);
 	free(draft->classes);

@@ -31,6 +31,7 @@ enum tb_class_key {
 	TB_KEY_CEIL,
 	TB_KEY_FLOWS,
 	TB_KEY_ECN,
+	TB_KEY_FOR,
 	TB_KEY_DELAY,
 	TB_KEY_VIOLATION,
 	TB_KEY_PENALTY,
@@ -55,8 +56,9 @@ struct tb_draft_class {
 	double delay_s, violation, penalty, target_s;
 	enum tb_flows flows;
 	bool ecn;
-	bool parent_optional; /* if there is none of that name, it goes under the link */
-	uint32_t first_match; /* in the draft's matches; a subscriber has prefixes instead */
+	bool is_for_subscribers; /* a template, or its copy in one subscriber's plan */
+	bool parent_optional;    /* if there is none of that name, it goes under the link */
+	uint32_t first_match;    /* in the draft's matches; a subscriber has prefixes instead */
 	uint32_t match_count;
 
 	/* Set by tb_draft_build_tree(). Classes are named by their place in the draft, or TB_NO_CLASS. */
@@ -94,9 +96,10 @@ struct tb_draft {
 	struct tb_draft_subscribers subscribers;
 
 	struct tb_draft_class *classes;
+	struct tb_draft_class *templates; /* the sections with `for`, and last the section that is being read */
 	struct tb_rule *matches;
 	struct tb_draft_prefix *prefixes;
-	uint32_t class_count, match_count, prefix_count;
+	uint32_t class_count, template_count, match_count, prefix_count;
 	struct tb_names names; /* to the first class of each */
 	json_t *node_names;    /* of the network's nodes, by their IDs; or NULL */
 	uint32_t catch_alls[TB_LINKS];
@@ -110,8 +113,9 @@ struct tb_draft {
 bool tb_draft_read_sections(struct tb_draft *draft, struct tb_lines *lines);
 bool tb_draft_read_network(struct tb_draft *draft, struct tb_lines *lines);
 bool tb_draft_read_subscribers(struct tb_draft *draft, struct tb_lines *lines);
-bool tb_draft_build_tree(struct tb_draft *draft); /* links, parents and catch-alls */
-bool tb_draft_fit_rates(struct tb_draft *draft);  /* leaves rate_bps and ceil_bps as they will be in force */
+bool tb_draft_copy_templates(struct tb_draft *draft); /* into each subscriber's plan */
+bool tb_draft_build_tree(struct tb_draft *draft);     /* links, parents and catch-alls */
+bool tb_draft_fit_rates(struct tb_draft *draft);      /* leaves rate_bps and ceil_bps as they will be in force */
 bool tb_draft_emit_classes(struct tb_draft *draft);
 bool tb_draft_emit_rules(struct tb_draft *draft);
 void tb_draft_count_warnings(struct tb_draft *draft);
@@ -122,6 +126,16 @@ void tb_draft_free(struct tb_draft *draft);
  * Pointers to other classes are no longer valid afterwards.
  */
 struct tb_draft_class *tb_draft_add_class(struct tb_draft *draft, const struct tb_draft_class *model);
+
+/*
+ * A [class] section is read into the last template, since only its end shows whether it is one. Opening returns that,
+ * or NULL with the error set. Closing makes it a class unless it has `for`.
+ */
+struct tb_draft_class *tb_draft_open_section(struct tb_draft *draft, const char *name, uint32_t line);
+bool tb_draft_close_section(struct tb_draft *draft);
+
+/* Reads the value of `for`. */
+bool tb_value_for(const char *text, void *target, struct tb_error *error);
 
 /* The class of that name on that link, or TB_NO_CLASS. */
 uint32_t tb_draft_find_class(const struct tb_draft *draft, const char *name, enum tb_link_id link);

@@ -28,6 +28,12 @@ static uint64_t larger(uint64_t a, uint64_t b)
 	return a > b ? a : b;
 }
 
+/* A copy in a subscriber's plan is fitted to that plan, as the plan is to its parent. */
+static bool is_required(const struct tb_draft_class *class)
+{
+	return class->origin == TB_FROM_SECTION && !class->is_for_subscribers;
+}
+
 static uint32_t holder_of(const struct tb_draft *draft, const struct tb_draft_class *class)
 {
 	return class->parent == TB_NO_CLASS ? draft->class_count + class->link : class->parent;
@@ -80,12 +86,14 @@ static bool settle_ceiling(struct tb_draft *draft, struct tb_draft_class *class,
 		return tb_draft_fail(draft, tb_place_of(class, TB_KEY_RATE),
 				     "rate %s is above its ceil %s; lower rate or raise ceil",
 				     tb_rate_setting(class->rate_bps).text, tb_rate_setting(class->ceil_bps).text);
+	if (class->is_for_subscribers)
+		class->rate_bps = smaller(class->rate_bps, holder->ceil_bps);
 	if (class->key_lines[TB_KEY_SERVICE] && !settle_service(draft, class, holder))
 		return false;
-	if (class->origin == TB_FROM_SECTION && class->rate_bps > holder->ceil_bps)
+	if (is_required(class) && class->rate_bps > holder->ceil_bps)
 		return tb_draft_fail(draft, tb_place_of(class, TB_KEY_RATE), "rate %s is above %s; lower rate",
 				     tb_rate_setting(class->rate_bps).text, holder_text(draft, class, holder).text);
-	if (class->origin == TB_FROM_SECTION && class->ceil_bps > holder->ceil_bps)
+	if (is_required(class) && class->ceil_bps > holder->ceil_bps)
 		tb_draft_warn(draft, tb_place_of(class, TB_KEY_CEIL), "ceil %s is above %s, which applies instead",
 			      tb_rate_setting(class->ceil_bps).text, holder_text(draft, class, holder).text);
 	class->asked_ceil_bps = class->ceil_bps;
@@ -98,7 +106,7 @@ static bool add_floor(struct tb_draft *draft, struct tb_draft_class *class, stru
 {
 	const bool from_service = class->key_lines[TB_KEY_SERVICE] && !class->key_lines[TB_KEY_RATE];
 
-	own->required_bps = larger(class->origin == TB_FROM_SECTION ? class->rate_bps : 0, own->children_required_bps);
+	own->required_bps = larger(is_required(class) ? class->rate_bps : 0, own->children_required_bps);
 	own->desired_bps = larger(class->rate_bps, smaller(own->children_desired_bps, own->ceil_bps));
 	holder->children_required_bps += own->required_bps;
 	holder->children_desired_bps += own->desired_bps;

@@ -211,7 +211,8 @@ static bool compile_link(struct compiler *compiler)
 	if (!subscribers_done && !append_subscribers(compiler))
 		return false;
 	for (uint32_t i = 0; i < compiler->entry_count; i++)
-		if (!compiler->class_rules[compiler->entries[i].id].has_rules)
+		if (!compiler->class_rules[compiler->entries[i].id].has_rules &&
+		    !draft->classes[compiler->entries[i].id].is_for_subscribers)
 			tb_draft_warn(
 				draft, tb_place_of(&draft->classes[compiler->entries[i].id], TB_KEY_MATCH),
 				"its match lies outside the addresses of the classes above it, so it gets no traffic");

@@ -144,6 +144,7 @@ static const struct key class_keys[TB_CLASS_KEYS + 1] = {
 	[TB_KEY_CEIL] = { "ceil", read_ceil, 0 },
 	[TB_KEY_FLOWS] = CLASS_KEY("flows", tb_value_flows, flows),
 	[TB_KEY_ECN] = CLASS_KEY("ecn", tb_value_switch, ecn),
+	[TB_KEY_FOR] = CLASS_KEY("for", tb_value_for, is_for_subscribers),
 	[TB_KEY_DELAY] = CLASS_KEY("delay", tb_value_delay, delay_s),
 	[TB_KEY_VIOLATION] = CLASS_KEY("violation", tb_share_option, violation),
 	[TB_KEY_PENALTY] = CLASS_KEY("penalty", tb_value_penalty, penalty),
@@ -255,11 +256,7 @@ static bool close_link(struct reader *reader)
 
 static bool open_class(struct reader *reader, char *name)
 {
-	const struct tb_draft_class model = {
-		.name = name, .line = reader->line, .link = TB_LINKS, .first_match = reader->draft->match_count
-	};
-
-	reader->values = reader->class = tb_draft_add_class(reader->draft, &model);
+	reader->values = reader->class = tb_draft_open_section(reader->draft, name, reader->line);
 	return reader->class != NULL;
 }
 
@@ -280,7 +277,8 @@ static bool close_class(struct reader *reader)
 				"%s cannot go with %s, by which the controller sets the queue; remove one of the two",
 				class_keys[key].name, lines[TB_KEY_DELAY] ? "delay" : "penalty");
 	}
-	return true;
+	reader->class = NULL;
+	return tb_draft_close_section(reader->draft);
 }
 
 static bool open_subscribers(struct reader *reader, char *name)

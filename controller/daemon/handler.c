@@ -30,6 +30,38 @@ static struct tb_status *fetch_status(void *context)
 	return call.status;
 }
 
+struct reading_call {
+	struct tb_instance *instance;
+	struct tb_reading *reading;
+};
+
+static void take_reading(void *argument)
+{
+	const struct reading_call *call = argument;
+	struct tb_instance *instance = call->instance;
+	struct tb_reading *reading = call->reading;
+
+	reading->generation = 1 + instance->reloads + instance->session->identity.history.restarts;
+	if (reading->wants_status || reading->generation != reading->known_generation)
+		reading->status = tb_instance_status(instance);
+	tb_reading_take(reading, instance->config, instance->session->region, instance->session->placements);
+}
+
+static bool fetch_reading(struct tb_reading *reading, void *context)
+{
+	const struct tb_handler *handler = context;
+
+	return tb_mailbox_call(handler->mailbox, take_reading, &(struct reading_call){ handler->instance, reading });
+}
+
+static bool set_console(struct tb_handler *handler, const struct tb_config *config, struct tb_error *error)
+{
+	struct tb_console_access access;
+
+	return tb_console_access_read(&access, &config->console, error) &&
+	       tb_console_open(handler->console, &access, error);
+}
+
 static struct tb_exporter exporter_for(const struct tb_config *config)
 {
 	struct tb_exporter exporter = { .max_classes = config->metrics_max_classes };
@@ -58,17 +90,21 @@ static void run_reload(struct tb_handler *handler, struct tb_reload *reload)
 	pthread_mutex_lock(&handler->reload_lock);
 
 	const struct tb_exporter former = handler->exporter;
+	const struct tb_console_access former_access = *tb_console_access_of(handler->console);
 	struct tb_error unused;
 
 	tb_reload_read(reload, handler->instance, handler->config_path);
-	if (reload->status == TB_EXIT_OK && !set_exporter(handler, exporter_for(reload->config), &reload->error))
+	if (reload->status == TB_EXIT_OK && !(set_exporter(handler, exporter_for(reload->config), &reload->error) &&
+					      set_console(handler, reload->config, &reload->error)))
 		reload->status = TB_EXIT_FAILURE;
 	if (!tb_mailbox_call(handler->mailbox, tb_reload_apply, reload)) {
 		reload->status = TB_EXIT_FAILURE;
 		tb_error_format(&reload->error, "the instance is stopping; start it again");
 	}
-	if (reload->status != TB_EXIT_OK)
+	if (reload->status != TB_EXIT_OK) {
 		set_exporter(handler, former, &unused);
+		tb_console_open(handler->console, &former_access, &unused);
+	}
 	pthread_mutex_unlock(&handler->reload_lock);
 }
 
@@ -131,9 +167,10 @@ bool tb_handler_open(struct tb_handler *handler, const char *socket_path, const 
 {
 	pthread_mutex_init(&handler->reload_lock, NULL);
 	handler->mailbox = tb_mailbox_create();
-	if (!handler->mailbox)
+	handler->console = handler->mailbox ? tb_console_create(fetch_reading, handler) : NULL;
+	if (!handler->console)
 		return tb_fail(error, "out of memory or descriptors; check `ulimit -n`");
-	if (!set_exporter(handler, exporter_for(config), error))
+	if (!set_exporter(handler, exporter_for(config), error) || !set_console(handler, config, error))
 		return false;
 	handler->server = tb_server_start(socket_path, answer, handler, error);
 	if (!handler->server)
@@ -154,6 +191,7 @@ void tb_handler_close(struct tb_handler *handler)
 	}
 	tb_server_stop(handler->server);
 	tb_metrics_stop(handler->exporter.server);
+	tb_console_destroy(handler->console);
 	tb_mailbox_destroy(handler->mailbox);
 	pthread_mutex_destroy(&handler->reload_lock);
 }

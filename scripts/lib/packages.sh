@@ -3,7 +3,7 @@
 
 # shellcheck disable=SC2034 # read by the scripts that source this file
 BUILD_PACKAGES=(build-essential pkg-config clang llvm bpftool libdpdk-dev libbpf-dev libxdp-dev libgsl-dev
-	libjansson-dev libpcap-dev libmicrohttpd-dev libncurses-dev zlib1g-dev liblzma-dev libzstd-dev)
+	libjansson-dev libpcap-dev libmicrohttpd-dev libncurses-dev zlib1g-dev liblzma-dev libzstd-dev libjs-chart.js)
 
 # Prints those of the named packages that are not installed.
 missing_packages() {

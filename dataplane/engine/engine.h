@@ -1,5 +1,5 @@
 /*
- * The engine shapes one link: admission, queues and the polling scheduler. It takes the time as an argument, does no
+ * The engine shapes one link: admission, queues and the scheduler. It takes the time as an argument, does no
  * I/O, never looks inside a packet and needs no DPDK. One thread uses an engine; its time never steps back.
  *
  * At each instant, poll until nothing more is due, then offer. In virtual time, also poll at every
@@ -24,7 +24,7 @@ struct tb_arrival {
 	void *packet;       /* the caller's; comes back exactly once, as sent or dropped */
 	uint32_t class_id;  /* a leaf that has been set */
 	uint32_t flow_hash; /* read only in a class that isolates flows */
-	uint16_t host_hash; /* of the inside address; read only under TB_FLOWS_HOSTS */
+	uint16_t host_hash; /* of the inside address; likewise */
 	uint16_t frame_bytes;
 	uint8_t flags; /* enum tb_arrival_flag */
 };
@@ -32,9 +32,9 @@ struct tb_arrival {
 /* What one call let go of. Every call starts it afresh. */
 struct tb_outcome {
 	uint32_t sent_count, marked_count, dropped_count;
-	uint32_t sent_bytes;    /* on the wire */
-	void *sent[TB_BURST];   /* in order */
-	void *marked[TB_BURST]; /* those of `sent` that must be given ECN's CE mark */
+	uint32_t sent_bytes, dropped_bytes; /* on the wire */
+	void *sent[TB_BURST];               /* in order */
+	void *marked[TB_BURST];             /* those of `sent` that must be given ECN's CE mark */
 	void *dropped[3 * TB_BURST];
 };
 
@@ -64,10 +64,14 @@ void tb_engine_set_class(struct tb_engine *engine, uint32_t class_id, const stru
 			 uint64_t now_ns);
 void tb_engine_retune(struct tb_engine *engine, uint32_t class_id, const struct tb_settings *settings, uint64_t now_ns);
 
-/* Sends a leaf's waiting packets at once, a burst to a call, and returns whether more wait. The link pays for them. */
-bool tb_engine_flush(struct tb_engine *engine, uint32_t class_id, uint64_t now_ns, struct tb_outcome *outcome);
-/* Removes a leaf that holds no packets, or a parent. Its children must be moved or removed before the next packet. */
-void tb_engine_remove_class(struct tb_engine *engine, uint32_t class_id);
+/*
+ * A removed leaf's waiting packets count as sent, and leave as the link has room to spare. A removed parent's children
+ * must be moved or removed before the next packet.
+ */
+void tb_engine_remove_class(struct tb_engine *engine, uint32_t class_id, uint64_t now_ns);
+
+/* For stopping: sends all waiting packets unshaped, a burst to a call, and returns whether more wait. */
+bool tb_engine_flush(struct tb_engine *engine, uint64_t now_ns, struct tb_outcome *outcome);
 
 /* Takes at most TB_BURST packets. One that finds its class and the link idle is sent by this call. */
 void tb_engine_offer(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns,

@@ -1,147 +1,227 @@
 /*
- * Flow isolation. All classes draw on one table, in which a flow has an entry only while it has a turn, so flows
- * never share a queue and an idle class holds none. A class polls its sparse flows before its bulk flows, as in
- * RFC 8290: a flow is sparse until it has sent one full frame's worth.
+ * Flow isolation: deficit round robin among the flows of a class, in which a sparse flow goes first, as in RFC 8290.
  *
- * An entry in the hashed part of the table outlives its turn until another flow needs it, so a flow that runs empty
- * for a moment keeps its congestion state. Flows that collide chain on from it, in spare entries.
+ * There, every new flow is sparse, so a storm of them starves all others and never stands in a queue that CoDel sees.
+ * Here new flows have a round robin of their own. Together they get at most half of the service while established
+ * flows wait, and one CoDel watches them all.
+ *
+ * Only a flow that holds packets is in a list. Under `flows = hosts` the same code runs twice: the class's set holds
+ * hosts, and each host has a set of flows.
  */
 #pragma once
 
-#include <stddef.h>
-
+#include "dataplane/engine/flow_table.h"
 #include "dataplane/engine/pace.h"
-#include "dataplane/engine/queue.h"
-#include "dataplane/engine/standing.h"
 
-#define TB_HOST_SLOTS 65536
-#define TB_HOST_MAX_WEIGHT 256 /* a host with more flows than this gains by them */
-
-struct tb_flow {
-	uint32_t owner, hash;
-	uint32_t chain;
-	uint32_t next_turn;
-	struct tb_list queue;
-	uint32_t queued_bytes;
-	int32_t credit_bytes;
-	struct tb_standing standing;
-	uint16_t host;
-	bool has_turn;
-	bool is_counted; /* among its host's flows */
-} __attribute__((aligned(64)));
-
-struct tb_flow_table {
-	struct tb_flow *flows; /* entry 0 is none, then mask + 1 hashed entries, then the spare ones */
-	uint32_t *host_flows;  /* how many flows have a turn, for each hash of class and host */
-	uint32_t mask;
-	uint32_t free_head, touched, last;
+enum tb_flow_group {
+	TB_FLOWS_ESTABLISHED,
+	TB_FLOWS_NEW,
+	TB_FLOW_GROUPS,
 };
 
-/* One class's flows. */
-struct tb_flow_turns {
-	struct tb_list sparse, bulk;
-	uint32_t fattest; /* had the most bytes queued when it was last compared */
+/* A round robin's flows: the sparse ones from `head` to `last_sparse`, then the others. */
+struct tb_flow_list {
+	uint32_t head, last_sparse, tail;
 };
 
-static inline struct tb_flow *tb_flow_home(const struct tb_flow_table *table, uint32_t owner, uint32_t hash)
+struct tb_flow_set {
+	struct tb_flow_list lists[TB_FLOW_GROUPS];
+	struct tb_codel codel;           /* of all the new flows together */
+	uint32_t new_bytes;              /* queued in the new flows */
+	uint32_t longest, longest_bytes; /* the flow that had the most queued when they were last compared */
+	uint32_t new_ahead_bytes;        /* how far the new flows' service is ahead of the established ones' */
+	uint16_t round;                  /* of the established flows */
+	uint8_t new_sparse_count;        /* places at the front that new flows have taken and not yet earned back */
+};
+
+/* Where a packet waits. */
+struct tb_place {
+	struct tb_flow_set *set; /* that holds the flow */
+	struct tb_flow *flow;    /* NULL: in the leaf's FIFO */
+	struct tb_flow *host;    /* NULL unless the class isolates hosts */
+};
+
+static inline struct tb_flow_set *tb_host_flows(const struct tb_flow_table *table, const struct tb_flow *host)
 {
-	return &table->flows[1 + ((hash + owner * 0x9e3779b1U) & table->mask)];
+	return &table->host_flows[tb_flow_index(table, host)];
 }
 
-static inline struct tb_flow *tb_flow_find(const struct tb_flow_table *table, uint32_t owner, uint32_t hash)
+static inline bool tb_flow_is_host(const struct tb_flow *flow)
 {
-	for (struct tb_flow *flow = tb_flow_home(table, owner, hash); flow != table->flows;
-	     flow = &table->flows[flow->chain])
-		if (flow->owner == owner && flow->hash == hash)
-			return flow;
-	return NULL;
+	return flow->owner & TB_OWNER_HOST;
 }
 
-static inline void tb_flow_append(struct tb_flow_table *table, struct tb_list *list, uint32_t index)
+static inline bool tb_flow_set_is_empty(const struct tb_flow_set *set)
 {
-	table->flows[index].next_turn = 0;
-	if (list->head)
-		table->flows[list->tail].next_turn = index;
-	else
-		list->head = index;
+	return !(set->lists[TB_FLOWS_ESTABLISHED].head | set->lists[TB_FLOWS_NEW].head);
+}
+
+TB_INLINE void tb_flow_append(struct tb_flow_table *table, struct tb_flow_list *list, struct tb_flow *flow)
+{
+	const uint32_t index = tb_flow_index(table, flow);
+
+	flow->next = 0;
+	*(list->head ? &table->flows[list->tail].next : &list->head) = index;
 	list->tail = index;
 }
 
-static inline uint32_t tb_flow_take_first(struct tb_flow_table *table, struct tb_list *list)
+TB_INLINE void tb_flow_insert_sparse(struct tb_flow_table *table, struct tb_flow_list *list, struct tb_flow *flow)
 {
-	const uint32_t index = list->head;
+	const uint32_t index = tb_flow_index(table, flow);
+	uint32_t *link = list->last_sparse ? &table->flows[list->last_sparse].next : &list->head;
 
-	list->head = table->flows[index].next_turn;
-	return index;
+	flow->next = *link;
+	*link = list->last_sparse = index;
+	if (!flow->next)
+		list->tail = index;
 }
 
-/* An entry for a flow that has none, or NULL if the table is full. */
-struct tb_flow *tb_flow_allocate(struct tb_flow_table *table, uint32_t owner, uint32_t hash);
-void tb_flow_free_spare(struct tb_flow_table *table, uint32_t index);
-
-/* Gives a flow without a turn a sparse one. `flow` is what tb_flow_find() gave. Returns NULL if the table is full. */
-TB_INLINE struct tb_flow *tb_flow_start(struct tb_flow_table *table, struct tb_flow_turns *turns, struct tb_flow *flow,
-					uint32_t owner, const struct tb_arrival *arrival, uint32_t quantum_bytes,
-					bool by_host)
+/* The flow must be at the head. */
+TB_INLINE void tb_flow_unlink(struct tb_flow_list *list, const struct tb_flow *flow)
 {
-	if (!flow)
-		flow = tb_flow_allocate(table, owner, arrival->flow_hash);
-	if (!flow)
-		return NULL;
-	flow->has_turn = true;
-	flow->credit_bytes = (int32_t)quantum_bytes;
-	flow->is_counted = by_host;
-	if (by_host) {
-		flow->host = (uint16_t)(arrival->host_hash + owner * 40503U);
-		table->host_flows[flow->host]++;
+	if (list->last_sparse == list->head)
+		list->last_sparse = 0;
+	list->head = flow->next;
+}
+
+/* Whether all the new flows seem to come from one host, and not from this one. */
+static inline bool tb_flow_storm_is_elsewhere(const struct tb_flow_table *table, const struct tb_flow_set *set,
+					      uint16_t host)
+{
+	const struct tb_flow_list *list = &set->lists[TB_FLOWS_NEW];
+	const uint16_t last_host = table->flows[list->tail].host;
+
+	return list->head && last_host != host && table->flows[list->head].host == last_host;
+}
+
+void tb_flow_start_new(struct tb_flow_table *table, struct tb_flow_set *set, struct tb_flow *flow, uint32_t now,
+		       uint32_t quantum_bytes);
+
+/* Gives an idle flow a place. It is sparse until it has used a quantum in the present round, however it is paced. */
+TB_INLINE void tb_flow_start(struct tb_flow_table *table, struct tb_flow_set *set, struct tb_flow *flow, uint32_t now,
+			     uint32_t quantum_bytes)
+{
+	struct tb_flow_list *list = &set->lists[TB_FLOWS_ESTABLISHED];
+	int32_t deficit_bytes = (int32_t)quantum_bytes;
+
+	if (__builtin_expect(!tb_flow_is_mature(flow) || now - flow->seen > TB_FLOW_PAUSE, 0)) {
+		tb_flow_start_new(table, set, flow, now, quantum_bytes);
+		return;
 	}
-	tb_flow_append(table, &turns->sparse, (uint32_t)(flow - table->flows));
-	return flow;
+	flow->group = TB_FLOWS_ESTABLISHED;
+	/* While others queue, it has earned a quantum for each round that it was away, and can save up one. */
+	if (list->head && list->last_sparse != list->tail) {
+		const int32_t earned_bytes = (uint16_t)(set->round - flow->round) * (int32_t)quantum_bytes;
+
+		if (flow->deficit_bytes + earned_bytes < deficit_bytes)
+			deficit_bytes = flow->deficit_bytes + earned_bytes;
+	}
+	flow->round = set->round;
+	flow->deficit_bytes = deficit_bytes;
+	if (flow->deficit_bytes > 0) {
+		tb_flow_insert_sparse(table, list, flow);
+		return;
+	}
+	flow->round++;
+	flow->deficit_bytes += (int32_t)quantum_bytes;
+	tb_flow_append(table, list, flow);
 }
 
-TB_INLINE void tb_flow_end_turn(struct tb_flow_table *table, struct tb_flow_turns *turns, uint32_t index)
+static inline void tb_flow_note_length(const struct tb_flow_table *table, struct tb_flow_set *set,
+				       const struct tb_flow *flow)
 {
-	struct tb_flow *flow = &table->flows[index];
-
-	flow->has_turn = false;
-	if (flow->is_counted)
-		table->host_flows[flow->host]--;
-	if (turns->fattest == index)
-		turns->fattest = 0;
-	if (index > table->mask + 1)
-		tb_flow_free_spare(table, index);
+	if (flow->queued_bytes > set->longest_bytes) {
+		set->longest = tb_flow_index(table, flow);
+		set->longest_bytes = flow->queued_bytes;
+	}
 }
 
-/* The flow to serve next. The class must have a packet. */
-TB_INLINE struct tb_flow *tb_flow_next(struct tb_flow_table *table, struct tb_flow_turns *turns, uint32_t quantum_bytes)
+/* Counts a packet that joins the flow. */
+TB_INLINE void tb_flow_add(struct tb_flow_table *table, struct tb_flow_set *set, struct tb_flow *flow, uint32_t bytes,
+			   uint32_t now, uint32_t quantum_bytes)
+{
+	if (!flow->queued_bytes)
+		tb_flow_start(table, set, flow, now, quantum_bytes);
+	flow->seen = now;
+	flow->queued_bytes += bytes;
+	if (flow->group == TB_FLOWS_NEW)
+		set->new_bytes += bytes;
+	tb_flow_note_length(table, set, flow);
+}
+
+/* Counts packets that leave the flow, sent or dropped. Only a flow at the head of its list may be emptied. */
+TB_INLINE void tb_flow_remove(const struct tb_flow_table *table, struct tb_flow_set *set, struct tb_flow *flow,
+			      uint32_t bytes)
+{
+	flow->queued_bytes -= bytes;
+	if (flow->group == TB_FLOWS_NEW)
+		set->new_bytes -= bytes;
+	if (&table->flows[set->longest] == flow)
+		set->longest_bytes = flow->queued_bytes;
+	if (!flow->queued_bytes)
+		tb_flow_unlink(&set->lists[flow->group], flow);
+}
+
+/* Sends the flow at the head of its list to the back, with a new quantum. */
+void tb_flow_rotate(struct tb_flow_table *table, struct tb_flow_set *set, struct tb_flow *flow, uint32_t quantum_bytes);
+
+/* The flow to serve next. The set must not be empty. */
+TB_INLINE struct tb_flow *tb_flow_next(struct tb_flow_table *table, struct tb_flow_set *set, uint32_t quantum_bytes)
 {
 	for (;;) {
-		struct tb_list *list = turns->sparse.head ? &turns->sparse : &turns->bulk;
-		struct tb_flow *flow = &table->flows[list->head];
+		uint32_t index = set->lists[TB_FLOWS_ESTABLISHED].head;
 
-		if (flow->credit_bytes > 0 && flow->queue.head)
+		if (set->lists[TB_FLOWS_NEW].head && (!index || set->new_ahead_bytes < quantum_bytes))
+			index = set->lists[TB_FLOWS_NEW].head;
+
+		struct tb_flow *flow = &table->flows[index];
+
+		if (__builtin_expect(flow->deficit_bytes > 0, 1))
 			return flow;
-
-		const uint32_t index = tb_flow_take_first(table, list);
-
-		/* An emptied sparse flow passes through the bulk list, or a paced sender would always stay sparse. */
-		if (flow->credit_bytes <= 0)
-			flow->credit_bytes += (int32_t)quantum_bytes;
-		else if (list == &turns->bulk || !turns->bulk.head) {
-			tb_flow_end_turn(table, turns, index);
-			continue;
-		}
-		tb_flow_append(table, &turns->bulk, index);
+		tb_flow_rotate(table, set, flow, quantum_bytes);
 	}
 }
 
-/* Ends every turn, once the class has no packet left. */
-void tb_flow_end_all(struct tb_flow_table *table, struct tb_flow_turns *turns);
-
-/* Between hosts, a byte costs a flow as many bytes of credit as its host has flows. */
-static inline void tb_flow_charge(const struct tb_flow_table *table, struct tb_flow *flow, uint32_t bytes)
+/* Whether the flow, which tb_flow_next() gave, is a new one that has had to queue behind the others. */
+static inline bool tb_flow_is_in_crowd(const struct tb_flow_set *set, const struct tb_flow *flow)
 {
-	const uint32_t weight = flow->is_counted ? table->host_flows[flow->host] : 1;
-
-	flow->credit_bytes -= (int32_t)(bytes * (weight < TB_HOST_MAX_WEIGHT ? weight : TB_HOST_MAX_WEIGHT));
+	return flow->group == TB_FLOWS_NEW && !set->lists[TB_FLOWS_NEW].last_sparse;
 }
+
+/* Charges and removes what the flow, which tb_flow_next() gave, has sent. */
+TB_INLINE void tb_flow_serve(const struct tb_flow_table *table, struct tb_flow_set *set, struct tb_flow *flow,
+			     uint32_t bytes)
+{
+	flow->deficit_bytes -= (int32_t)bytes;
+	if (__builtin_expect(flow->group == TB_FLOWS_NEW, 0)) {
+		set->new_sparse_count -= set->new_sparse_count && tb_flow_is_in_crowd(set, flow);
+		set->new_ahead_bytes += set->lists[TB_FLOWS_ESTABLISHED].head ? bytes : 0;
+	} else {
+		set->new_ahead_bytes = (uint32_t)tb_less(set->new_ahead_bytes, bytes);
+		if (!set->lists[TB_FLOWS_ESTABLISHED].last_sparse)
+			set->round = flow->round;
+	}
+	tb_flow_remove(table, set, flow, bytes);
+}
+
+/* The flow whose packet leaves the class next. */
+TB_INLINE struct tb_place tb_flow_next_place(struct tb_flow_table *table, struct tb_flow_set *set,
+					     uint32_t quantum_bytes)
+{
+	struct tb_place place = { set, tb_flow_next(table, set, quantum_bytes), NULL };
+
+	if (__builtin_expect(tb_flow_is_host(place.flow), 0)) {
+		place.host = place.flow;
+		place.set = tb_host_flows(table, place.host);
+		place.flow = tb_flow_next(table, place.set, quantum_bytes);
+	}
+	return place;
+}
+
+/* The arrival of the packet that has waited longest, as far as the flows next in line show it. */
+uint64_t tb_flow_oldest_ns(const struct tb_flow_table *table, const struct tb_entry_pool *pool,
+			   const struct tb_flow_set *set);
+
+/* Moves all the set's packets to the end of a queue, each flow's in order, and leaves the set empty. */
+void tb_flow_merge(struct tb_flow_table *table, struct tb_entry_pool *pool, struct tb_flow_set *set,
+		   struct tb_list *queue);

@@ -61,6 +61,12 @@ static inline uint64_t tb_cost_of_speed(uint64_t speed_q40)
 	return ((y_q30 << 16) + (1ULL << (50 - zeros) >> 1)) >> (50 - zeros);
 }
 
+/* A cost of 0 stands for no rate, and gives a speed of 0. */
+static inline uint64_t tb_speed_of_cost(uint64_t cost_q20)
+{
+	return cost_q20 ? (1ULL << 60) / cost_q20 : 0;
+}
+
 static inline uint64_t tb_duration_ns(uint32_t bytes, uint64_t cost_q20)
 {
 	return (uint64_t)((unsigned __int128)bytes * cost_q20 >> TB_FRACTION_BITS);
@@ -86,22 +92,22 @@ static inline void tb_clock_advance(struct tb_clock *clock, uint32_t bytes, uint
 	clock->fraction_q20 = elapsed_q20 & TB_FRACTION_MASK;
 }
 
-/* The bytes that a server has still to serve: (clock - now) speed. The clock must not lie before `now_ns`. */
-static inline uint64_t tb_clock_work_q20(const struct tb_clock *clock, uint64_t now_ns, uint64_t speed_q40)
+/* The bytes that a server has still to serve: (clock - now) / cost. The clock must not lie before `now_ns`. */
+static inline uint64_t tb_clock_work_q20(const struct tb_clock *clock, uint64_t now_ns, uint64_t cost_q20)
 {
 	const uint64_t left_q20 = (clock->ns - now_ns) << TB_FRACTION_BITS | clock->fraction_q20;
 
-	return (uint64_t)((unsigned __int128)left_q20 * speed_q40 >> 40);
+	return (uint64_t)((unsigned __int128)left_q20 * tb_speed_of_cost(cost_q20) >> 40);
 }
 
 /* Serves what is left at another rate: clock = now + work cost. */
-static inline void tb_clock_repace(struct tb_clock *clock, uint64_t now_ns, uint64_t old_speed_q40, uint64_t cost_q20)
+static inline void tb_clock_repace(struct tb_clock *clock, uint64_t now_ns, uint64_t old_cost_q20, uint64_t cost_q20)
 {
-	if (clock->ns < now_ns)
+	if (clock->ns < now_ns || cost_q20 == old_cost_q20)
 		return;
 
 	const unsigned __int128 left_q20 =
-		(unsigned __int128)tb_clock_work_q20(clock, now_ns, old_speed_q40) * cost_q20 >> TB_FRACTION_BITS;
+		(unsigned __int128)tb_clock_work_q20(clock, now_ns, old_cost_q20) * cost_q20 >> TB_FRACTION_BITS;
 
 	clock->ns = now_ns + (uint64_t)(left_q20 >> TB_FRACTION_BITS);
 	clock->fraction_q20 = (uint32_t)left_q20 & TB_FRACTION_MASK;

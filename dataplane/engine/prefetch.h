@@ -4,4 +4,4 @@
 #include "dataplane/engine/state.h"
 
 void tb_prefetch_arrivals(const struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count);
-void tb_prefetch_due(const struct tb_engine *engine);
+void tb_prefetch_fired(const struct tb_engine *engine);

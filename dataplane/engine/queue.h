@@ -27,7 +27,7 @@ struct tb_entry_pool {
 	uint32_t touched;
 };
 
-/* A singly linked list of indices, in which 0 is none: packets in a queue, flows in a list, classes in a ring. */
+/* A singly linked list of indices, in which 0 is none: packets in a queue, classes in a round robin. */
 struct tb_list {
 	uint32_t head, tail;
 };
@@ -57,4 +57,14 @@ TB_INLINE struct tb_entry *tb_queue_pop(struct tb_entry_pool *pool, struct tb_li
 	pool->freed[pool->freed_count++] = index;
 	pool->free_count++;
 	return entry;
+}
+
+/* Moves all of `back` to the end of `front`. */
+static inline void tb_queue_splice(struct tb_entry_pool *pool, struct tb_list *front, struct tb_list *back)
+{
+	if (!back->head)
+		return;
+	*(front->head ? &pool->entries[front->tail].next : &front->head) = back->head;
+	front->tail = back->tail;
+	back->head = 0;
 }

@@ -61,7 +61,7 @@ uint32_t tb_wheel_fire(struct tb_wheel *wheel, uint64_t now_ns, uint32_t *restri
 	uint32_t count = 0;
 
 	while (wheel->next_ns <= now_ns) {
-		const uint64_t tick = wheel->next_ns >> TB_TICK_SHIFT;
+		const uint64_t tick = wheel->next_ns >> wheel->tick_shift;
 		const uint32_t slot = tick % TB_WHEEL_SLOTS;
 
 		tb_prefetch(&wheel->words[wheel->tops[(slot + LOOK_AHEAD_SLOTS) % TB_WHEEL_SLOTS]]);
@@ -72,7 +72,7 @@ uint32_t tb_wheel_fire(struct tb_wheel *wheel, uint64_t now_ns, uint32_t *restri
 
 		const int busy = find_busy(wheel, slot);
 
-		wheel->next_ns = busy < 0 ? TB_NEVER : (tick + (busy - slot) % TB_WHEEL_SLOTS) << TB_TICK_SHIFT;
+		wheel->next_ns = busy < 0 ? TB_NEVER : (tick + (busy - slot) % TB_WHEEL_SLOTS) << wheel->tick_shift;
 	}
 	for (uint32_t i = 0; i < count; i++)
 		wheel->places[ids[i]] = 0;

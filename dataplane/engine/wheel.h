@@ -1,6 +1,6 @@
 /*
- * A timing wheel for the classes that wait for their time: 65,536 ticks of 1,024 ns, with a bitmap to skip the empty
- * ones. A timer fires at the first tick at or after its time. One set beyond the wheel's 67 ms fires early, and its
+ * A timing wheel for the classes that wait for their time: 65,536 ticks, with a bitmap to skip the empty
+ * ones. A timer fires at the first tick at or after its time. One set beyond the wheel's reach fires early, and its
  * owner sets it again. Timers are numbered from 1, and zeroed memory is a stopped timer.
  */
 #pragma once
@@ -8,7 +8,9 @@
 #include "dataplane/engine/engine.h"
 #include "dataplane/engine/pace.h"
 
-#define TB_TICK_SHIFT 10
+/* In virtual time a tick is 1 us. On a real clock it is 8 us, the length of a burst, so that timers fire in batches. */
+#define TB_FINE_TICK_SHIFT 10
+#define TB_COARSE_TICK_SHIFT 13
 #define TB_WHEEL_SLOTS 65536U
 
 /* A slot's timers are a stack of chunks, so that firing them reads memory in order and not along a chain. */
@@ -26,6 +28,7 @@ struct tb_wheel {
 	uint32_t *places; /* by timer */
 	uint32_t *words;  /* room for a chunk more than there are timers */
 	uint32_t free_chunk, last_chunk;
+	uint32_t tick_shift; /* a tick is 2 to this power, in nanoseconds */
 	uint64_t busy_words[TB_WHEEL_SLOTS / 64 / 64];
 	uint64_t busy_slots[TB_WHEEL_SLOTS / 64];
 	uint32_t tops[TB_WHEEL_SLOTS];
@@ -37,7 +40,7 @@ uint32_t tb_wheel_fire(struct tb_wheel *wheel, uint64_t now_ns, uint32_t *restri
 /* Lets the wheel know the time, so that new timers get its whole reach. */
 static inline void tb_wheel_turn(struct tb_wheel *wheel, uint64_t now_ns)
 {
-	wheel->tick = tb_max(wheel->tick, tb_min(now_ns, wheel->next_ns) >> TB_TICK_SHIFT);
+	wheel->tick = tb_max(wheel->tick, tb_min(now_ns, wheel->next_ns) >> wheel->tick_shift);
 }
 
 /* The timer must be running. */
@@ -65,13 +68,13 @@ static inline uint32_t tb_wheel_grow(struct tb_wheel *wheel, uint64_t tick)
 	wheel->words[chunk + TB_CHUNK_SLOT] = slot;
 	wheel->busy_slots[slot / 64] |= 1ULL << slot % 64;
 	wheel->busy_words[slot / 4096] |= 1ULL << slot / 64 % 64;
-	wheel->next_ns = tb_min(wheel->next_ns, tick << TB_TICK_SHIFT);
+	wheel->next_ns = tb_min(wheel->next_ns, tick << wheel->tick_shift);
 	return chunk + TB_CHUNK_FIRST_TIMER;
 }
 
 TB_INLINE void tb_wheel_set(struct tb_wheel *wheel, uint32_t id, uint64_t due_ns)
 {
-	const uint64_t due_tick = (due_ns + (1U << TB_TICK_SHIFT) - 1) >> TB_TICK_SHIFT;
+	const uint64_t due_tick = (due_ns + (1U << wheel->tick_shift) - 1) >> wheel->tick_shift;
 	const uint64_t tick = tb_min(tb_max(due_tick, wheel->tick), wheel->tick + TB_WHEEL_SLOTS - 1);
 	const uint32_t slot = tick % TB_WHEEL_SLOTS;
 

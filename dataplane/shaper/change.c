@@ -170,25 +170,23 @@ struct tb_change *tb_change_prepare(struct tb_shaper *shaper, const struct tb_pl
 	return change;
 }
 
-static void flush_class(struct tb_lane *lane, uint32_t class_id, uint64_t now_ns, const struct tb_change_sink *sink)
+static void flush_lane(struct tb_lane *lane, uint64_t now_ns, const struct tb_change_sink *sink)
 {
 	struct tb_outcome outcome;
 
 	for (bool more = true; more;) {
-		more = tb_engine_flush(lane->engine, class_id, now_ns, &outcome);
+		more = tb_engine_flush(lane->engine, now_ns, &outcome);
 		if (outcome.sent_count)
 			sink->take(sink->context, lane->probes.link, lane->index, &outcome);
 	}
 }
 
-static void apply_step(struct tb_lane *lane, const struct step *step, uint64_t now_ns,
-		       const struct tb_change_sink *sink)
+static void apply_step(struct tb_lane *lane, const struct step *step, uint64_t now_ns)
 {
 	const uint32_t old_probe_plus_1 = lane->link->probes_plus_1[step->class_id];
 
 	if (step->is_removal) {
-		flush_class(lane, step->class_id, now_ns, sink);
-		tb_engine_remove_class(lane->engine, step->class_id);
+		tb_engine_remove_class(lane->engine, step->class_id, now_ns);
 	} else {
 		tb_engine_set_class(lane->engine, step->class_id, &step->spec, now_ns);
 	}
@@ -200,7 +198,7 @@ static void apply_step(struct tb_lane *lane, const struct step *step, uint64_t n
 		tb_class_probes_set(&lane->probes, step->probe_plus_1 - 1, step->slot_shift);
 }
 
-void tb_change_apply(struct tb_change *change, uint64_t now_ns, const struct tb_change_sink *sink)
+void tb_change_apply(struct tb_change *change, uint64_t now_ns)
 {
 	for (int id = 0; id < TB_LINKS; id++) {
 		struct tb_shaped_link *link = &change->shaper->links[id];
@@ -212,7 +210,7 @@ void tb_change_apply(struct tb_change *change, uint64_t now_ns, const struct tb_
 			tb_lane_sync(lane, now_ns);
 			tb_engine_set_link(lane->engine, &part->spec);
 			for (const struct step *step = part->steps; step < end; step++)
-				apply_step(lane, step, now_ns, sink);
+				apply_step(lane, step, now_ns);
 		}
 		for (const struct step *step = part->steps; step < end; step++) {
 			link->probes_plus_1[step->class_id] = step->probe_plus_1;
@@ -241,6 +239,5 @@ void tb_shaper_flush(struct tb_shaper *shaper, uint64_t now_ns, const struct tb_
 {
 	for (struct tb_shaped_link *link = shaper->links; link < shaper->links + TB_LINKS; link++)
 		for (struct tb_lane *lane = link->lanes; lane < link->lanes + shaper->shape.lanes; lane++)
-			for (uint32_t class_id = 0; class_id < link->ids_used; class_id++)
-				flush_class(lane, class_id, now_ns, sink);
+			flush_lane(lane, now_ns, sink);
 }

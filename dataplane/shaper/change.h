@@ -6,7 +6,7 @@
 
 #include "dataplane/shaper/shaper.h"
 
-/* Takes the packets of a class that is being removed, which are sent at once so that none is lost. */
+/* Takes the packets that still wait when the shaper stops, so that none is lost. */
 struct tb_change_sink {
 	void (*take)(void *context, enum tb_link_id link, uint32_t lane, const struct tb_outcome *outcome);
 	void *context;
@@ -19,8 +19,8 @@ struct tb_change;
 struct tb_change *tb_change_prepare(struct tb_shaper *shaper, const struct tb_plan *plan,
 				    struct tb_placement *placements[TB_LINKS], struct tb_error *error);
 
-/* No lane may run meanwhile, nor hold classified packets outside its engine. `sink` may be NULL if no packet waits. */
-void tb_change_apply(struct tb_change *change, uint64_t now_ns, const struct tb_change_sink *sink);
+/* No lane may run meanwhile, nor hold classified packets outside its engine. */
+void tb_change_apply(struct tb_change *change, uint64_t now_ns);
 
 /* Frees the tables that the change replaced. */
 void tb_change_free(struct tb_change *change);

@@ -86,7 +86,7 @@ bool tb_shaper_load(struct tb_shaper *shaper, const struct tb_plan *plan, struct
 
 	if (!change)
 		return false;
-	tb_change_apply(change, now_ns, NULL);
+	tb_change_apply(change, now_ns);
 	tb_change_free(change);
 	return true;
 }

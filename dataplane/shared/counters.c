@@ -5,7 +5,8 @@
 
 #include "dataplane/shared/count.h"
 
-_Static_assert(offsetof(struct tb_counters, dropped_packets) == 64, "a packet that is sent touches one line");
+_Static_assert(offsetof(struct tb_counters, dropped_packets[TB_DROP_LIMIT]) < 64 && TB_TOTALS_BYTES == 128,
+	       "a packet that is sent, or dropped at the limit, touches one cache line");
 
 struct tb_counter_table tb_counter_table(struct tb_counters *room, uint32_t classes)
 {
@@ -27,6 +28,12 @@ void tb_counters_write(struct tb_counter_table table, uint32_t class_id, const s
 	memcpy(totals, values, offsetof(struct tb_counters, reserved_bps));
 }
 
+/* A running writer may have counted a departure after the arrivals were read, so the part can exceed the whole. */
+static uint64_t remainder_of(uint64_t whole, uint64_t part)
+{
+	return whole > part ? whole - part : 0;
+}
+
 void tb_counters_read(struct tb_counter_table table, uint32_t class_id, struct tb_counters *copy)
 {
 	const struct tb_counters *totals = tb_totals(table, class_id);
@@ -39,7 +46,9 @@ void tb_counters_read(struct tb_counter_table table, uint32_t class_id, struct t
 		longer += copy->delays[bucket];
 	}
 	tb_count_copy(copy, totals, TB_TOTALS_BYTES);
-	copy->delays[0] = copy->sent_packets > longer ? copy->sent_packets - longer : 0;
+	copy->delays[0] = remainder_of(copy->sent_packets, longer);
+	copy->queued_packets = remainder_of(copy->offered_packets, copy->sent_packets + tb_counters_dropped(copy));
+	copy->queued_bytes = remainder_of(copy->offered_bytes, copy->sent_bytes + copy->dropped_bytes);
 }
 
 void tb_counters_add(struct tb_counters *sum, const struct tb_counters *part)
@@ -98,7 +107,7 @@ uint64_t tb_delay_bucket_start_ns(unsigned bucket)
 
 const char *tb_drop_cause_name(enum tb_drop_cause cause)
 {
-	static const char *const names[TB_DROP_CAUSES] = { "access", "limit", "standing", "buffer" };
+	static const char *const names[TB_DROP_CAUSES] = { "limit", "access", "standing", "buffer", "expired" };
 
 	return names[cause];
 }

@@ -4,10 +4,11 @@
 #include <stdint.h>
 
 enum tb_drop_cause {
-	TB_DROP_ACCESS,   /* by the access interval */
 	TB_DROP_LIMIT,    /* the backlog had reached the limit */
-	TB_DROP_STANDING, /* to bring a standing queue down to its target */
+	TB_DROP_ACCESS,   /* by the access interval */
+	TB_DROP_STANDING, /* by CoDel, to bring a standing queue down to its target */
 	TB_DROP_BUFFER,   /* the link's packet buffer was nearly used up */
+	TB_DROP_EXPIRED,  /* it had waited too long to keep its class's objective */
 	TB_DROP_CAUSES,
 };
 
@@ -23,17 +24,17 @@ struct tb_counters {
 	uint64_t sent_bytes;
 	uint64_t delay_sum_us;
 	uint64_t max_delay_ns;
-	uint64_t queued_packets; /* waiting now; the packet in service has been sent */
-	uint64_t queued_bytes;
-
-	uint64_t dropped_packets[TB_DROP_CAUSES];
 	uint64_t dropped_bytes;
+	uint64_t dropped_packets[TB_DROP_CAUSES];
 	uint64_t marked_packets;
 	uint64_t late_packets;
 	uint64_t reserved_bps; /* in force now */
+	uint64_t unused;
 
-	/* The writer leaves bucket 0 alone, to spare a cache line; tb_counters_read() works it out. */
+	/* To spare the writer some work, tb_counters_read() works out bucket 0 and the backlog from the rest. */
 	uint64_t delays[TB_DELAY_BUCKETS];
+	uint64_t queued_packets; /* waiting now; the packet in service has been sent */
+	uint64_t queued_bytes;
 } __attribute__((aligned(64)));
 
 /*

@@ -59,7 +59,7 @@ struct lane {
 };
 
 _Static_assert(sizeof(struct lane) == 721344 && sizeof(struct tb_tagged_record) == 16 &&
-		       sizeof(struct tb_counters) == 640,
+		       sizeof(struct tb_counters) == 704,
 	       "a new layout needs a new LAYOUT_VERSION");
 
 struct tb_region {

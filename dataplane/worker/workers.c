@@ -76,7 +76,7 @@ static void wait_at_barrier(struct tb_workers *all)
 			sched_yield();
 		return;
 	}
-	tb_change_apply(all->change, tb_clock_ns(), &(struct tb_change_sink){ deliver, all });
+	tb_change_apply(all->change, tb_clock_ns());
 	atomic_store(&all->arrived, 0);
 	atomic_store(&all->completed, request);
 	sem_post(&all->applied);

@@ -153,3 +153,30 @@ Test(flows, control_frames_pass_an_overload_but_cannot_be_one)
 	assert_near(rig_rate_bps(&sources[0], SECOND) + rig_rate_bps(&sources[1], SECOND), RATE_BPS, 0.002);
 	rig_close(&rig, 1);
 }
+
+/* It sends each packet as the last one leaves, so its queue is always empty when the next arrives. */
+static void send_next(struct rig *rig, struct source *source)
+{
+	if (source == rig->context)
+		rig_offer(rig, source, 1);
+}
+
+Test(flows, a_flow_that_keeps_its_queue_empty_gains_nothing)
+{
+	for (uint16_t bytes = 100; bytes <= 1500; bytes += 700) {
+		struct rig rig = one_class(TB_FLOWS_ISOLATE, 0, 400, 400);
+		struct source floods[3], sly = { .bytes = bytes };
+
+		for (int i = 0; i < 3; i++)
+			floods[i] = (struct source){ .rate_bps = 30e6, .bytes = 1500 };
+		rig_run(&rig, floods, 3, 200 * MS);
+		rig.on_departure = send_next;
+		rig.context = &sly;
+		rig_offer(&rig, &sly, 1);
+		rig_run(&rig, floods, 3, 200 * MS);
+		rig_restart(&sly, 1);
+		rig_run(&rig, floods, 3, SECOND);
+		assert_near(rig_rate_bps(&sly, SECOND), RATE_BPS / 4.0, 0.02);
+		rig_close(&rig, 1);
+	}
+}

@@ -189,3 +189,77 @@ Test(rates, the_reciprocal_agrees_with_division)
 			      bps);
 	}
 }
+
+Test(rates, a_reserved_class_makes_up_nothing_after_a_stall)
+{
+	struct source source = { .rate_bps = 20e6, .bytes = 1250 };
+	struct tb_class_spec parent = rig_spec(10 * MBIT, 10 * MBIT, 1), leaf = rig_spec(10 * MBIT, 10 * MBIT, 5000);
+	struct rig rig = rig_link(GBIT);
+
+	parent.is_parent = true;
+	leaf.parent = 1;
+	rig_set(&rig, 1, parent);
+	rig_set(&rig, 0, leaf);
+	rig_run(&rig, &source, 1, 100 * MS);
+	tb_engine_set_stalled(rig.engine, true, rig.now_ns);
+	rig_run(&rig, &source, 1, 500 * MS);
+	tb_engine_set_stalled(rig.engine, false, rig.now_ns);
+	rig_restart(&source, 1);
+	rig_run(&rig, &source, 1, 10 * MS - 2000);
+	cr_assert_eq(source.sent, 10);
+	rig_close(&rig, 2);
+}
+
+/* No leaf is ever backlogged by its own rate, and the link is idle, so only the parent can hold them back. */
+Test(rates, packets_that_pass_at_once_count_against_their_parents)
+{
+	struct tb_class_spec spec = rig_spec(0, 10 * MBIT, 1);
+	struct source sources[4];
+	struct rig rig = rig_link(10 * GBIT);
+	double rate_bps = 0;
+
+	spec.is_parent = true;
+	rig_set(&rig, 4, spec);
+	for (uint32_t id = 0; id < 4; id++) {
+		spec = rig_spec(0, GBIT, 20);
+		spec.parent = 4;
+		rig_set(&rig, id, spec);
+		sources[id] = (struct source){ id, 4e6, .bytes = 1000, .next_ns = SECOND + id * 5e5 };
+	}
+	rig_run(&rig, sources, 4, SECOND);
+	for (uint32_t id = 0; id < 4; id++)
+		rate_bps += rig_rate_bps(&sources[id], SECOND);
+	assert_near(rate_bps, 10e6, 0.01);
+	rig_close(&rig, 5);
+}
+
+/* From its first packet it gets its 2 Mbit/s and half of the other 8, and no more. */
+Test(rates, an_idle_class_saves_up_no_reservation)
+{
+	struct source sources[] = { { 0, 20e6, .bytes = 250 }, { 1, 20e6, .bytes = 250, .next_ns = 2e9 } };
+	struct rig rig = rig_link(10 * MBIT);
+
+	rig_set(&rig, 0, rig_spec(0, 10 * MBIT, 1000));
+	rig_set(&rig, 1, rig_spec(2 * MBIT, 10 * MBIT, 1000));
+	rig_run(&rig, sources, 2, SECOND + 80 * MS);
+	assert_near(rig_rate_bps(&sources[1], 80 * MS), 6e6, 0.04);
+	rig_close(&rig, 2);
+}
+
+/* What arrives has used the line, but a flood that never slows down still gets two thirds of the rate. */
+Test(rates, an_ingress_link_charges_its_drops)
+{
+	struct source source = { .rate_bps = 50e6, .bytes = 1250 };
+	struct rig rig = rig_create(&(struct tb_link_spec){ 10 * MBIT, .turn_packets = 2, .is_ingress = true },
+				    (struct tb_engine_options){ .max_classes = 1, .max_packets = 1000 });
+
+	rig_set(&rig, 0, rig_spec(0, 10 * MBIT, 20));
+	rig_run(&rig, &source, 1, 2 * SECOND);
+	assert_near(rig_rate_bps(&source, 2 * SECOND), 10e6 * 2 / 3, 0.01);
+	rig_wait(&rig, SECOND);
+	rig_restart(&source, 1);
+	source.rate_bps = 9e6;
+	rig_run(&rig, &source, 1, SECOND);
+	cr_assert(source.sent >= 899 && !source.dropped);
+	rig_close(&rig, 1);
+}

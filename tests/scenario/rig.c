@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tests/scenario/invariants.h"
+
 struct packet {
 	struct source *source;
 	uint64_t number, arrival_ns;
@@ -32,25 +34,12 @@ struct rig rig_link(uint64_t rate_bps)
 
 void rig_close(struct rig *rig, uint32_t class_count)
 {
-	uint64_t queued = 0;
+	struct tb_outcome outcome;
 
-	for (uint32_t id = 0; id < class_count; id++) {
-		const struct tb_counters counters = rig_counters(rig, id);
-
-		cr_assert_eq(counters.offered_packets,
-			     counters.sent_packets + tb_counters_dropped(&counters) + counters.queued_packets);
-		cr_assert_eq(counters.offered_bytes,
-			     counters.sent_bytes + counters.dropped_bytes + counters.queued_bytes);
-		queued += counters.queued_packets;
-	}
-	cr_assert_eq(queued, tb_engine_queued_packets(rig->engine));
+	check_invariants(rig->engine, class_count);
 	rig->on_departure = NULL;
-	for (uint32_t id = 0; id < class_count; id++) {
-		struct tb_outcome outcome;
-
-		for (bool more = true; more; rig_collect(rig, &outcome))
-			more = tb_engine_flush(rig->engine, id, rig->now_ns, &outcome);
-	}
+	for (bool more = true; more; rig_collect(rig, &outcome))
+		more = tb_engine_flush(rig->engine, rig->now_ns, &outcome);
 	cr_assert_eq(tb_engine_queued_packets(rig->engine), 0);
 	tb_engine_destroy(rig->engine);
 	free(rig->counters);
@@ -82,8 +71,10 @@ void rig_collect(struct rig *rig, const struct tb_outcome *outcome)
 
 		source->sent++;
 		source->sent_bytes += packet->bytes;
-		source->reordered += packet->number < source->last_sent;
-		source->last_sent = packet->number;
+		if (packet->number >= source->ordered_from) {
+			source->reordered += packet->number < source->last_sent;
+			source->last_sent = packet->number;
+		}
 		source->last_departure_ns = rig->now_ns;
 		source->delay_sum_ns += (double)delay_ns;
 		source->max_delay_ns = delay_ns > source->max_delay_ns ? delay_ns : source->max_delay_ns;
@@ -102,10 +93,25 @@ static double exponential(struct rig *rig, double mean)
 	return -mean * log(1 - erand48(rig->random));
 }
 
+static uint32_t flow_number(const struct source *source)
+{
+	return source->flows ? (uint32_t)(source->created / (source->flow_packets ?: 1) % source->flows) : 0;
+}
+
+static uint32_t flow_hash_of(const struct source *source)
+{
+	const uint32_t mixed = ((uint32_t)((uintptr_t)source / 8) * 7919 + flow_number(source)) * 0x9e3779b1U;
+
+	return mixed ^ mixed >> 16;
+}
+
+static uint16_t host_of(const struct source *source)
+{
+	return (uint16_t)(source->host + (source->hosts ? flow_number(source) % source->hosts : 0));
+}
+
 void rig_offer(struct rig *rig, struct source *source, uint32_t count)
 {
-	static uint64_t number;
-
 	while (count--) {
 		struct packet *packet = malloc(sizeof(*packet));
 		const double bytes =
@@ -114,12 +120,14 @@ void rig_offer(struct rig *rig, struct source *source, uint32_t count)
 
 		if (!packet)
 			abort();
-		*packet = (struct packet){ source, ++number, rig->now_ns, (uint16_t)fmin(bytes, TB_MAX_FRAME_BYTES) };
+		*packet = (struct packet){ source, source->created, rig->now_ns,
+					   (uint16_t)fmin(bytes, TB_MAX_FRAME_BYTES) };
 		source->offered++;
 		tb_engine_offer(rig->engine,
-				&(struct tb_arrival){ packet, source->class_id, (uint32_t)((uintptr_t)source / 8),
-						      source->host, packet->bytes, source->flags },
+				&(struct tb_arrival){ packet, source->class_id, flow_hash_of(source), host_of(source),
+						      packet->bytes, source->flags },
 				1, rig->now_ns, &outcome);
+		source->created++;
 		rig_collect(rig, &outcome);
 	}
 }

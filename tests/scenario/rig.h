@@ -15,7 +15,7 @@
 	cr_assert(fabs((double)(value) - (double)(expected)) <= (share)*fabs((double)(expected)),                      \
 		  #value " is %.9g, not within %g of %.9g", (double)(value), (double)(share), (double)(expected))
 
-/* One flow. The test fills in the first part. */
+/* One flow, or many in turn. The test fills in the first part. */
 struct source {
 	uint32_t class_id;
 	double rate_bps;
@@ -23,8 +23,11 @@ struct source {
 	bool is_poisson; /* with exponential sizes of that mean; otherwise evenly spaced */
 	uint8_t flags;
 	uint16_t host;
+	uint32_t flows, flow_packets; /* it sends so many packets on each of so many flows; 0 stands for 1 */
+	uint16_t hosts;               /* over which those are spread */
 
 	double next_ns;
+	uint64_t created, ordered_from; /* packets before this one are not checked for their order */
 	uint64_t offered, sent, dropped, marked, reordered, sent_bytes;
 	uint64_t last_sent, last_departure_ns, max_delay_ns;
 	double delay_sum_ns;
@@ -44,7 +47,7 @@ struct rig {
 struct rig rig_create(const struct tb_link_spec *link, struct tb_engine_options options);
 /* A link of this rate, with K = 2 and room for 64 classes. */
 struct rig rig_link(uint64_t rate_bps);
-/* Checks that every class's counters add up, and frees the rig. */
+/* Checks the engine's invariants, and frees the rig. */
 void rig_close(struct rig *rig, uint32_t class_count);
 
 /* A FIFO under the link, with a limit in packets and no early drops. */

@@ -97,7 +97,7 @@ Test(sharing, a_flood_leaves_buffer_for_the_others)
 	rig_set(&rig, 0, rig_spec(0, MBIT, 100000));
 	rig_set(&rig, 1, rig_spec(0, MBIT, 100000));
 	rig_offer(&rig, &flood, 5000);
-	rig_offer(&rig, &modest, 80);
+	rig_offer(&rig, &modest, 40);
 	cr_assert_eq(modest.dropped, 0);
 	cr_assert_eq(rig_counters(&rig, 0).dropped_packets[TB_DROP_BUFFER], 5000 - 1 - 800);
 	rig_close(&rig, 2);

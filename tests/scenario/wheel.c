@@ -6,7 +6,7 @@
 #include "tests/scenario/rig.h"
 
 #define TIMERS 300
-#define TICK_NS (1U << TB_TICK_SHIFT)
+#define TICK_NS (1U << TB_FINE_TICK_SHIFT)
 
 static struct tb_wheel wheel;
 static uint64_t due_ns[TIMERS + 1]; /* 0: stopped */
@@ -36,6 +36,7 @@ Test(wheel, each_timer_fires_once_within_a_tick_of_its_last_setting)
 	wheel.places = places;
 	wheel.words = words;
 	wheel.next_ns = TB_NEVER;
+	wheel.tick_shift = TB_FINE_TICK_SHIFT;
 	for (int round = 0; round < 3000; round++) {
 		/* From all in one slot to each in its own. */
 		const uint64_t span_ns = 1ULL << (8 + round / 100 % 18);

@@ -140,7 +140,7 @@ bool bed_reload(void)
 
 	if (!change)
 		return false;
-	tb_change_apply(change, bed.now_ns, &(struct tb_change_sink){ deliver, NULL });
+	tb_change_apply(change, bed.now_ns);
 	tb_change_free(change);
 	return true;
 }

@@ -36,7 +36,9 @@ Test(reload, a_class_that_goes_sends_what_it_held_and_its_successor_starts_afres
 	queue_in_two_classes();
 	bed.plan.links[TB_LINK_UP].class_count = 1;
 	cr_assert(bed_reload());
-	cr_assert_eq(bed.outside.sent, 110);
+	cr_assert_eq(bed.outside.sent, 20, "the reload itself sends nothing");
+	bed_run(10 * MS);
+	cr_assert_eq(bed.outside.sent, 120);
 	bed_add_class(MBIT)->key = 7;
 	cr_assert(bed_reload());
 	cr_assert_eq(bed_class(1).offered_packets, 0);

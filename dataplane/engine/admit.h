@@ -1,0 +1,37 @@
+/* Admission: two quick tests that most arrivals pass, and the decision on those that do not. */
+#pragma once
+
+#include "dataplane/engine/accounting.h"
+
+/* A class may hold this many times the buffer that is still free, so a flood leaves a ninth for the others. */
+#define TB_BUFFER_SHARE 8
+/* One part in this many is kept for classes with a promise or within their reservation, however many others flood. */
+#define TB_BUFFER_RESERVE 16
+
+enum tb_verdict {
+	TB_VERDICT_ADMIT,
+	TB_VERDICT_MARK,
+	TB_VERDICT_DROP, /* dropped, and counted */
+};
+
+/* Whether the buffer has room for another packet of this class, whatever class it is. */
+static inline bool tb_buffer_is_ample(const struct tb_engine *engine, const struct tb_node *leaf)
+{
+	const uint32_t free_count = engine->pool.free_count;
+
+	return free_count > engine->max_packets / TB_BUFFER_RESERVE && leaf->work / TB_BUFFER_SHARE < free_count &&
+	       leaf->queued_bytes < TB_MAX_LIMIT;
+}
+
+/* Whether the backlog, with the packet in service, is below `admit_below`. It compares times, to need no division. */
+TB_INLINE bool tb_backlog_is_low(const struct tb_node *leaf, uint64_t now_ns)
+{
+	if (leaf->flags & TB_NODE_LIMIT_IN_PACKETS)
+		return leaf->work + (leaf->paced.ns > now_ns) < leaf->admit_below;
+	return leaf->queued_bytes < leaf->admit_below &&
+	       leaf->paced.ns <= now_ns + tb_duration_ns(leaf->admit_below - leaf->queued_bytes, leaf->cost_q20);
+}
+
+/* Decides on an arrival that fails one of those two tests. May drop up to two waiting packets in its place. */
+enum tb_verdict tb_judge_arrival(struct tb_engine *engine, const struct tb_arrival *arrival, uint32_t bytes,
+				 uint64_t now_ns, struct tb_outcome *outcome);

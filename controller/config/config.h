@@ -53,7 +53,7 @@ struct tb_ports_config {
 	uint16_t cores[TB_MAX_CORES];
 	uint32_t core_count;     /* 0: one worker, on any CPU */
 	uint32_t buffer_packets; /* that may wait on each link; 0: sized from the links */
-	bool busy_poll;
+	bool busy_poll, fail_open, propagate_link;
 	char *driver; /* for kernel interfaces: "af_xdp", "af_packet", or NULL to try them in that order */
 	char *user;   /* to run as once the ports are open; NULL for the default */
 };

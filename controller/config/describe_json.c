@@ -37,10 +37,11 @@ static json_t *ports_json(const struct tb_ports_config *ports)
 
 	for (uint32_t i = 0; i < ports->core_count; i++)
 		json_array_append_new(cores, json_integer(ports->cores[i]));
-	return json_pack("{so so so so sb ss so}", "inside", tb_json_text(ports->names[TB_LINK_UP]), "outside",
+	return json_pack("{so so so so sb sb sb ss so}", "inside", tb_json_text(ports->names[TB_LINK_UP]), "outside",
 			 tb_json_text(ports->names[TB_LINK_DOWN]), "cores", cores, "buffer_packets",
 			 count_if(ports->buffer_packets, ports->buffer_packets), "busy_poll", ports->busy_poll,
-			 "driver", ports->driver ? ports->driver : "auto", "user", tb_json_text(ports->user));
+			 "fail_open", ports->fail_open, "propagate_link", ports->propagate_link, "driver",
+			 ports->driver ? ports->driver : "auto", "user", tb_json_text(ports->user));
 }
 
 static json_t *console_json(const struct tb_console_config *console)

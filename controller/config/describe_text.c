@@ -31,6 +31,10 @@ static void print_ports(FILE *out, const struct tb_ports_config *ports)
 		fprintf(out, ", buffer %up", ports->buffer_packets);
 	if (ports->busy_poll)
 		fputs(", busy_poll on", out);
+	if (ports->fail_open)
+		fputs(", fail_open on", out);
+	if (ports->propagate_link)
+		fputs(", propagate_link on", out);
 	if (ports->driver)
 		fprintf(out, ", driver %s", ports->driver);
 	if (ports->user) {

@@ -69,6 +69,8 @@ static const struct key ports_keys[] = {
 	{ "cores", tb_value_cores, 0 },
 	PORTS_KEY("buffer", tb_value_buffer, buffer_packets),
 	PORTS_KEY("busy_poll", tb_value_switch, busy_poll),
+	PORTS_KEY("fail_open", tb_value_switch, fail_open),
+	PORTS_KEY("propagate_link", tb_value_switch, propagate_link),
 	PORTS_KEY("driver", tb_value_driver, driver),
 	PORTS_KEY("user", tb_value_text, user),
 	{ 0 },

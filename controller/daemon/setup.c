@@ -18,7 +18,9 @@ bool tb_setup_read(const struct tb_ports_config *ports, struct tb_setup *setup, 
 		return tb_fail(error, "no ports to shape between; add a [ports] section with inside and outside");
 	*setup = (struct tb_setup){ .core_count = ports->core_count,
 				    .buffer_packets = ports->buffer_packets,
-				    .busy_poll = ports->busy_poll };
+				    .busy_poll = ports->busy_poll,
+				    .fail_open = ports->fail_open,
+				    .propagate_link = ports->propagate_link };
 	memcpy(setup->cores, ports->cores, ports->core_count * sizeof(*ports->cores));
 	return copy_text(setup->ports[TB_LINK_UP], TB_MAX_PORT_NAME_BYTES, ports->names[TB_LINK_UP], "inside", error) &&
 	       copy_text(setup->ports[TB_LINK_DOWN], TB_MAX_PORT_NAME_BYTES, ports->names[TB_LINK_DOWN], "outside",
@@ -41,5 +43,9 @@ const char *tb_setup_difference(const struct tb_setup *a, const struct tb_setup 
 		return "user";
 	if (a->buffer_packets != b->buffer_packets)
 		return "buffer";
+	if (a->fail_open != b->fail_open)
+		return "fail_open";
+	if (a->propagate_link != b->propagate_link)
+		return "propagate_link";
 	return a->busy_poll != b->busy_poll ? "busy_poll" : NULL;
 }

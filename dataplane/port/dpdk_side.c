@@ -1,6 +1,7 @@
 /* A port that DPDK drives: a PCI NIC, or a virtual device. */
 
 #include <linux/capability.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include <pcap/pcap.h>
@@ -9,6 +10,7 @@
 
 #include "dataplane/port/ethdev.h"
 #include "dataplane/port/pci.h"
+#include "dataplane/port/pmd.h"
 #include "dataplane/port/side.h"
 
 #define MAX_STORED_PACKETS (4 << 20)
@@ -44,12 +46,15 @@ static bool survey_pci(struct tb_port_side *side, struct tb_error *error)
 {
 	const char *address = side->name.device;
 	struct tb_pci_device device;
+	struct tb_pmd_lack lack;
 
 	if (!tb_pci_find("", address, &device, error))
 		return false;
 	if (!device.is_ready)
 		return tb_fail(error, "%s is bound to %s, where DPDK cannot drive it; run `" TB_PCI_BIND_COMMAND "`",
 			       address, *device.driver ? device.driver : "no driver", address);
+	if (tb_pmd_is_lacking("", address, &lack))
+		return tb_fail(error, "%s %s; run `%s`", address, lack.what, lack.command);
 	side->device.pci = side->dpdk.text;
 	side->device.node = device.node;
 	side->dpdk.is_shared = device.is_shared;

@@ -35,7 +35,10 @@ static void read_statistics(struct tb_interface *interface, const struct rtattr 
 	interface->received_packets = counts.rx_packets;
 	interface->unsent_packets = counts.tx_dropped + counts.tx_errors;
 	/* rx_dropped is left out: it also counts frames that the host's own stack had no use for. */
-	interface->missed_packets = counts.rx_missed_errors + counts.rx_fifo_errors + counts.rx_over_errors;
+	interface->missed_packets = counts.rx_over_errors;
+	/* igb and igc count a missed frame in both of these. */
+	interface->missed_packets +=
+		counts.rx_fifo_errors > counts.rx_missed_errors ? counts.rx_fifo_errors : counts.rx_missed_errors;
 	interface->damaged_packets = counts.rx_crc_errors + counts.rx_frame_errors + counts.rx_length_errors;
 }
 

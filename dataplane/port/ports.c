@@ -51,6 +51,8 @@ static bool survey_both(struct tb_ports *ports, struct tb_error *error)
 	    !tb_port_name_read(options->names[1], &sides[1].name, error) ||
 	    !tb_port_names_check(&sides[0].name, &sides[1].name, options->fails_open, options->propagates_link, error))
 		return false;
+	if (options->is_looped && sides[0].name.vlan)
+		return tb_fail(error, "%s: a VLAN cannot be tested alone; name two whole ports", sides[0].name.device);
 	ports->side_count = sides[0].name.vlan ? 1 : TB_LINKS;
 	for (int i = 0; i < ports->side_count; i++)
 		if (!survey(ports, i, error))
@@ -126,6 +128,10 @@ static bool set_up_bypass(struct tb_ports *ports, struct tb_error *error)
 
 		if (side->name.kind != TB_PORT_INTERFACE)
 			continue;
+		if (ports->options.is_looped && tb_bypass_is_installed(side->kernel.interface.index))
+			return tb_fail(error,
+				       "%s has a bypass, which may be carrying traffic; see `tailbound bypass --help`",
+				       side->name.device);
 		if (ports->options.fails_open
 			    ? !tb_bypass_install(&side->kernel.bypass, &side->kernel.interface,
 						 tb_ports_other_side(ports, i)->kernel.interface.index, vlans, error)
@@ -226,6 +232,11 @@ uint32_t tb_ports_close(struct tb_ports *ports)
 struct tb_port *tb_ports_port(const struct tb_ports *ports, enum tb_link_id side)
 {
 	return ports->trunk ? tb_trunk_port(ports->trunk, side) : ports->sides[side].port;
+}
+
+uint32_t tb_ports_mtu(const struct tb_ports *ports)
+{
+	return RTE_MIN(ports->sides[0].mtu, tb_ports_other_side(ports, 0)->mtu);
 }
 
 uint32_t tb_ports_lanes(const struct tb_ports *ports)

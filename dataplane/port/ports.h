@@ -12,6 +12,7 @@ struct tb_ports_options {
 	uint32_t packets[TB_LINKS]; /* received from that port and not yet sent, at most */
 	size_t heap_bytes;          /* what the caller will take from DPDK's heap, reloads included */
 	bool fails_open, propagates_link; /* as the keys of [ports] */
+	bool is_looped;                   /* a cable joins the two, for a test */
 };
 
 /* The most memory that tb_ports_open() takes for ports of this MTU. Needs no runtime, and no ports. */
@@ -33,6 +34,9 @@ struct tb_ports *tb_ports_open(const struct tb_ports_options *options, struct tb
 uint32_t tb_ports_close(struct tb_ports *ports);
 
 struct tb_port *tb_ports_port(const struct tb_ports *ports, enum tb_link_id side);
+
+/* The smaller of the two. */
+uint32_t tb_ports_mtu(const struct tb_ports *ports);
 
 /* The queue pairs that both ports have: from 1 to those wanted. */
 uint32_t tb_ports_lanes(const struct tb_ports *ports);

@@ -33,3 +33,31 @@ size_t tb_hugepages_free_bytes(const char *root, int node)
 	globfree(&sizes);
 	return bytes;
 }
+
+bool tb_hugepages_serve_node(const char *root, int node)
+{
+	return tb_hugepages_free_bytes(root, node) >= TB_DPDK_OWN_BYTES;
+}
+
+bool tb_hugepages_spread(const char *root, size_t *bytes, int nodes)
+{
+	size_t left_bytes = 0;
+
+	for (int node = 0; node < nodes; node++) {
+		const size_t free_bytes = tb_hugepages_free_bytes(root, node);
+
+		if (bytes[node] > free_bytes) {
+			left_bytes += bytes[node] - free_bytes;
+			bytes[node] = free_bytes;
+		}
+	}
+	for (int node = 0; node < nodes && left_bytes; node++) {
+		const size_t free_bytes = tb_hugepages_free_bytes(root, node);
+		const size_t spare_bytes = free_bytes > bytes[node] ? free_bytes - bytes[node] : 0;
+		const size_t moved_bytes = spare_bytes < left_bytes ? spare_bytes : left_bytes;
+
+		bytes[node] += moved_bytes;
+		left_bytes -= moved_bytes;
+	}
+	return !left_bytes;
+}

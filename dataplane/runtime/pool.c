@@ -5,6 +5,7 @@
 
 #include "dataplane/runtime/pool.h"
 #include "dataplane/runtime/runtime.h"
+#include "dataplane/runtime/versions.h"
 
 /* A pool's header, trailer and padding for each mbuf, and its share of the ring, whose size is a power of two. */
 #define OBJECT_OVERHEAD_BYTES 256
@@ -72,7 +73,8 @@ struct rte_mempool *tb_runtime_pool(uint32_t packets, uint32_t frame_bytes, int 
 	if (!pool)
 		pool = create(packets, frame_bytes, SOCKET_ID_ANY);
 	if (!pool && !rte_mempool_ops_table.num_ops)
-		tb_error_format(error, "DPDK has no driver for packet pools; install librte-mempool-ring23");
+		tb_error_format(error, "DPDK has no driver for packet pools; install librte-mempool-ring%d",
+				tb_dpdk_abi());
 	else if (!pool)
 		tb_error_format(error, "out of memory for %u packet buffers; lower `buffer` under [ports]", packets);
 	return pool;

@@ -1,5 +1,6 @@
 #include "dataplane/runtime/runtime.h"
 
+#include <limits.h>
 #include <pthread.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -14,17 +15,20 @@
 #include <rte_memory.h>
 #include <rte_vect.h>
 
+#include "dataplane/runtime/dma_limit.h"
 #include "dataplane/runtime/hugepages.h"
 #include "dataplane/runtime/log.h"
 #include "dataplane/runtime/pool.h"
+#include "dataplane/runtime/sysfs.h"
+#include "dataplane/runtime/versions.h"
 
 #define MIB (1UL << 20)
 #define DEFAULT_HEAP_BYTES (1024 * MIB)
-#define OWN_HEAP_BYTES (32 * MIB) /* for DPDK itself and its drivers' rings */
 #define MAX_ARGUMENTS 16
 #define ARGUMENT_BYTES 1100
 
 struct arguments {
+	int main_node; /* where DPDK takes its own thread to run, or TB_ANY_NODE */
 	int count;
 	char *words[MAX_ARGUMENTS + 1];
 	char texts[MAX_ARGUMENTS][ARGUMENT_BYTES];
@@ -49,18 +53,31 @@ static size_t mebibytes(size_t bytes)
 	return RTE_ALIGN_CEIL(bytes, 2 * MIB) / MIB;
 }
 
-static void add_common(struct arguments *arguments, const cpu_set_t *cpus)
+/* Returns the first CPU on that node which this thread may use, or -1. */
+static int find_cpu(int node)
 {
-	int cpu = 0;
+	char name[TB_SYSFS_TEXT_BYTES];
+	cpu_set_t cpus;
 
-	while (cpu < CPU_SETSIZE - 1 && !CPU_ISSET(cpu, cpus))
-		cpu++;
-	add(arguments, "--lcores=0@%d", cpu);
+	CPU_ZERO(&cpus);
+	pthread_getaffinity_np(pthread_self(), sizeof(cpus), &cpus);
+	for (int cpu = 0; cpu < CPU_SETSIZE; cpu++)
+		if (CPU_ISSET(cpu, &cpus) &&
+		    (node == TB_ANY_NODE || tb_sysfs_link(name, "/sys/devices/system/cpu/cpu%d/node%d", cpu, node)))
+			return cpu;
+	return -1;
+}
+
+static void add_common(struct arguments *arguments)
+{
+	char netvsc[PATH_MAX];
+
+	snprintf(netvsc, sizeof(netvsc), RTE_EAL_PMD_PATH "/librte_net_vdev_netvsc.so.%d", tb_dpdk_abi());
+	add(arguments, "--lcores=0@%d", find_cpu(arguments->main_node));
 	add(arguments, "--no-telemetry");
 	add(arguments, "--log-level=%s", tb_runtime_catch_log());
 	/* On Hyper-V this driver would take over the interfaces that have no route. */
-	if (rte_hypervisor_get() == RTE_HYPERVISOR_HYPERV &&
-	    !access(RTE_EAL_PMD_PATH "/librte_net_vdev_netvsc.so.23", F_OK))
+	if (rte_hypervisor_get() == RTE_HYPERVISOR_HYPERV && !access(netvsc, F_OK))
 		add(arguments, "--vdev=net_vdev_netvsc,ignore=1");
 }
 
@@ -88,7 +105,7 @@ static bool start(struct arguments *arguments, struct tb_error *error)
 
 	CPU_ZERO(&cpus);
 	pthread_getaffinity_np(pthread_self(), sizeof(cpus), &cpus);
-	add_common(arguments, &cpus);
+	add_common(arguments);
 	is_started = init_without_folder(arguments);
 	pthread_setaffinity_np(pthread_self(), sizeof(cpus), &cpus);
 	if (!is_started)
@@ -143,13 +160,13 @@ static bool start_in_ordinary_memory(struct arguments *arguments, size_t bytes, 
 
 bool tb_runtime_start_offline(size_t heap_bytes, struct tb_error *error)
 {
-	struct arguments arguments = { 0 };
+	struct arguments arguments = { .main_node = TB_ANY_NODE };
 
 	if (is_started)
 		return true;
 	add(&arguments, "tailbound");
 	add(&arguments, "--no-pci");
-	return start_in_ordinary_memory(&arguments, OWN_HEAP_BYTES + (heap_bytes ? heap_bytes : DEFAULT_HEAP_BYTES),
+	return start_in_ordinary_memory(&arguments, TB_DPDK_OWN_BYTES + (heap_bytes ? heap_bytes : DEFAULT_HEAP_BYTES),
 					false, error);
 }
 
@@ -175,35 +192,69 @@ static bool may_take_hugepages(void)
 	return false;
 }
 
-/* Asks for each pool on its device's node, and for the rest beside the first. Fails if a node has too little. */
-static bool add_memory_by_node(struct arguments *arguments, const struct tb_runtime_needs *needs)
+static bool can_be_main_node(int node)
 {
+	return node != TB_ANY_NODE && node < RTE_MAX_NUMA_NODES && tb_hugepages_serve_node("", node) &&
+	       find_cpu(node) >= 0;
+}
+
+/* DPDK takes its own memory on its thread's node, which must therefore have hugepages: the first device's, or any. */
+static int choose_main_node(const struct tb_runtime_needs *needs)
+{
+	for (int i = 0; i < TB_RUNTIME_DEVICES; i++)
+		if (can_be_main_node(needs->devices[i].node))
+			return needs->devices[i].node;
+	for (int node = 0; node < RTE_MAX_NUMA_NODES; node++)
+		if (can_be_main_node(node))
+			return node;
+	return TB_ANY_NODE;
+}
+
+/* Asks for each pool on its device's node and for the rest on the main node, as far as they have room. */
+static bool add_hugepages(struct arguments *arguments, const struct tb_runtime_needs *needs)
+{
+	const int main_node = choose_main_node(needs);
 	size_t bytes[RTE_MAX_NUMA_NODES] = { 0 };
 	char list[RTE_MAX_NUMA_NODES * 24];
-	int home = TB_ANY_NODE, last = 0, length = 0;
+	int nodes = RTE_MAX_NUMA_NODES, length = 0;
 
-	for (int i = TB_RUNTIME_DEVICES - 1; i >= 0; i--) {
-		home = needs->devices[i].node == TB_ANY_NODE ? home : needs->devices[i].node;
-		last = RTE_MAX(last, home);
+	if (access("/sys/devices/system/node", F_OK)) {
+		add(arguments, "-m%zu", mebibytes(tb_runtime_total_bytes(needs)));
+		return true;
 	}
-	if (home == TB_ANY_NODE || last >= RTE_MAX_NUMA_NODES)
+	if (main_node == TB_ANY_NODE)
 		return false;
-	bytes[home] = OWN_HEAP_BYTES + needs->heap_bytes;
-	for (int i = 0; i < TB_RUNTIME_DEVICES; i++)
-		bytes[needs->devices[i].node == TB_ANY_NODE ? home : needs->devices[i].node] +=
-			needs->devices[i].pool_bytes;
-	for (int node = 0; node <= last; node++) {
-		if (mebibytes(bytes[node]) * MIB > tb_hugepages_free_bytes("", node))
+	bytes[main_node] = TB_DPDK_OWN_BYTES + needs->heap_bytes;
+	for (const struct tb_runtime_device *device = needs->devices; device < needs->devices + TB_RUNTIME_DEVICES;
+	     device++) {
+		if (device->node >= RTE_MAX_NUMA_NODES || !tb_hugepages_serve_node("", device->node))
 			return false;
-		length += snprintf(list + length, sizeof(list) - length, ",%zu", mebibytes(bytes[node]));
+		bytes[device->node == TB_ANY_NODE ? main_node : device->node] += device->pool_bytes;
 	}
+	if (!tb_hugepages_spread("", bytes, nodes))
+		return false;
+	while (!bytes[nodes - 1])
+		nodes--;
+	for (int node = 0; node < nodes; node++)
+		length += snprintf(list + length, sizeof(list) - length, ",%zu", mebibytes(bytes[node]));
 	add(arguments, "--socket-mem=%s", list + 1);
+	arguments->main_node = main_node;
 	return true;
+}
+
+static bool start_for_dma(struct arguments *arguments, size_t bytes, struct tb_error *error)
+{
+	long former_limit;
+	const bool is_done = tb_dma_limit_raise(bytes, &former_limit, error) &&
+			     start_in_ordinary_memory(arguments, bytes, true, error);
+
+	tb_dma_limit_restore(former_limit);
+	return is_done;
 }
 
 size_t tb_runtime_total_bytes(const struct tb_runtime_needs *needs)
 {
-	size_t bytes = OWN_HEAP_BYTES + needs->heap_bytes;
+	size_t bytes = TB_DPDK_OWN_BYTES + needs->heap_bytes;
 
 	for (int i = 0; i < TB_RUNTIME_DEVICES; i++)
 		bytes += needs->devices[i].pool_bytes;
@@ -213,7 +264,7 @@ size_t tb_runtime_total_bytes(const struct tb_runtime_needs *needs)
 bool tb_runtime_start_live(const struct tb_runtime_needs *needs, struct tb_error *error)
 {
 	const size_t bytes = tb_runtime_total_bytes(needs);
-	struct arguments arguments = { 0 };
+	struct arguments arguments = { .main_node = TB_ANY_NODE };
 	bool has_pci = false, is_shared = false;
 
 	if (is_started)
@@ -229,8 +280,10 @@ bool tb_runtime_start_live(const struct tb_runtime_needs *needs, struct tb_error
 		tb_pools_allow_dma();
 	else
 		add(&arguments, "--no-pci");
-	if (bytes > tb_hugepages_free_bytes("", TB_ANY_NODE) || !may_take_hugepages())
-		return start_in_ordinary_memory(&arguments, bytes, has_pci || is_shared, error);
+	if (bytes > tb_hugepages_free_bytes("", TB_ANY_NODE) || !may_take_hugepages() ||
+	    !add_hugepages(&arguments, needs))
+		return has_pci ? start_for_dma(&arguments, bytes, error)
+			       : start_in_ordinary_memory(&arguments, bytes, is_shared, error);
 
 	/* Pages that are taken at the start stay; the heap grows beyond them while more are free. */
 	add(&arguments, "--in-memory");
@@ -238,7 +291,5 @@ bool tb_runtime_start_live(const struct tb_runtime_needs *needs, struct tb_error
 		add(&arguments, "--iova-mode=va");
 	if (is_shared)
 		add(&arguments, "--single-file-segments");
-	if (!add_memory_by_node(&arguments, needs))
-		add(&arguments, "-m%zu", mebibytes(bytes));
 	return start(&arguments, error);
 }

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include <rte_version.h>
+
 #include "dataplane/runtime/sysfs.h"
 
 long tb_kernel_version(const char *root)
@@ -13,6 +15,12 @@ long tb_kernel_version(const char *root)
 	const long major = strtol(release, &end, 10);
 
 	return TB_LINUX(major, *end ? strtol(end + 1, NULL, 10) : 0);
+}
+
+/* It changes with each November's release, to the number of the year that follows. */
+int tb_dpdk_abi(void)
+{
+	return RTE_VER_YEAR + (RTE_VER_MONTH >= 11);
 }
 
 /* The first long-term kernel that has XDP links, BPF ring buffers and AF_XDP's full statistics. */

@@ -20,6 +20,7 @@ static const char usage[] =
 	"  --on 20ms           the mean length of a burst\n"
 	"  --off 60ms          the mean time between bursts\n"
 	"  --size 1000         bytes a frame\n"
+	"  --sizes 1           that many sizes in turn, down from --size; the rate takes all for the largest\n"
 	"  --count N           stop after N packets\n"
 	"  --tos 0             DSCP and ECN, as one byte\n"
 	"  --flows 1           source ports, used in turn\n"
@@ -36,6 +37,7 @@ static struct traffic_options options = {
 	.pattern = "constant",
 	.port = 5004,
 	.size_bytes = 1000,
+	.sizes = 1,
 	.flows = 1,
 	.seed = 1,
 	.count = MAX_PACKETS,
@@ -66,6 +68,7 @@ static const struct setting {
 	{ "--pattern", &options.pattern, NULL, 0, 0 },
 	{ "--port", &options.port, plain, 1, 65535 },
 	{ "--size", &options.size_bytes, plain, 60, 65535 },
+	{ "--sizes", &options.sizes, plain, 1, 65535 },
 	{ "--tos", &options.tos, plain, 0, 255 },
 	{ "--flows", &options.flows, plain, 1, 1000 },
 	{ "--seed", &options.seed, plain, 0, UINT32_MAX },

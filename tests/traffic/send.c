@@ -98,7 +98,7 @@ static int open_socket(const struct addrinfo *to, const struct traffic_options *
 	return fd;
 }
 
-static void send_batch(int fd, struct traffic_stamp first, uint32_t count, size_t payload_bytes)
+static void send_batch(int fd, struct traffic_stamp first, uint32_t count, size_t payload_bytes, uint32_t sizes)
 {
 	static char padding[65536];
 	struct traffic_stamp stamps[BATCH];
@@ -109,7 +109,7 @@ static void send_batch(int fd, struct traffic_stamp first, uint32_t count, size_
 	for (uint32_t i = 0; i < count; i++, first.number++) {
 		stamps[i] = first;
 		parts[i][0] = (struct iovec){ &stamps[i], sizeof(first) };
-		parts[i][1] = (struct iovec){ padding, payload_bytes - sizeof(first) };
+		parts[i][1] = (struct iovec){ padding, payload_bytes - first.number % sizes - sizeof(first) };
 		messages[i] = (struct mmsghdr){ .msg_hdr = { .msg_iov = parts[i], .msg_iovlen = 2 } };
 	}
 	for (uint32_t done = 0; done < count;) {
@@ -150,7 +150,8 @@ static uint32_t follow_schedule(const struct traffic_options *options, const int
 		for (; count < batch && stamp.number + count < total && schedule.due_s <= now_s; count++)
 			advance(&schedule);
 		if (count)
-			send_batch(sockets[turn++ % (uint32_t)options->flows], stamp, count, payload_bytes);
+			send_batch(sockets[turn++ % (uint32_t)options->flows], stamp, count, payload_bytes,
+				   (uint32_t)options->sizes);
 		else
 			sleep_until(start_ns + llround(schedule.due_s * 1e9));
 		stamp.number += count;
@@ -171,6 +172,8 @@ int traffic_send(const struct traffic_options *options)
 
 	if (frame_bytes < header_bytes + sizeof(struct traffic_stamp))
 		traffic_exit(2, "--size is too small; the least is %zu", header_bytes + sizeof(struct traffic_stamp));
+	if (options->sizes > (double)(frame_bytes - header_bytes - sizeof(struct traffic_stamp) + 1))
+		traffic_exit(2, "--sizes reaches below the least size; lower it");
 	for (int i = 0; i < options->flows; i++)
 		sockets[i] = open_socket(to, options);
 	freeaddrinfo(to);
@@ -178,8 +181,11 @@ int traffic_send(const struct traffic_options *options)
 	const int64_t start_ns = traffic_now_ns(CLOCK_MONOTONIC);
 	const uint32_t sent = follow_schedule(options, sockets, frame_bytes - header_bytes);
 	const double duration_s = (traffic_now_ns(CLOCK_MONOTONIC) - start_ns) * 1e-9;
+	size_t sent_bytes = 0;
 
+	for (uint32_t number = 0; number < sent; number++)
+		sent_bytes += frame_bytes - number % (uint32_t)options->sizes;
 	printf("{\"sent_packets\": %u, \"sent_bytes\": %zu, \"duration_s\": %.6f, \"rate_bps\": %.0f}\n", sent,
-	       sent * frame_bytes, duration_s, 8.0 * sent * frame_bytes / duration_s);
+	       sent_bytes, duration_s, 8.0 * (double)sent_bytes / duration_s);
 	return 0;
 }

@@ -8,9 +8,11 @@
 #include "dataplane/runtime/hugepages.h"
 #include "dataplane/runtime/runtime.h"
 #include "dataplane/runtime/sysfs.h"
+#include "dataplane/runtime/versions.h"
 
 #define CPU "%s/sys/devices/system/cpu/cpu%u/"
 #define SMALL_HUGEPAGES "/sys/kernel/mm/hugepages/hugepages-2048kB/nr_hugepages"
+#define NODE_HUGEPAGES "%s/sys/devices/system/node/node%d/hugepages/hugepages-2048kB/nr_hugepages"
 #define SMALL_HUGEPAGE_MIB 2
 #define MIB(bytes) ((bytes) >> 20)
 
@@ -37,6 +39,19 @@ static size_t needed_bytes(const struct tb_doctor *doctor)
 	return tb_ports_memory_bytes(&options, doctor->demands.mtu, doctor->demands.has_pci || !doctor->setup);
 }
 
+/* Returns false if the NIC's node lacks hugepages, though the host has enough. */
+static bool examine_node(struct tb_doctor *doctor, int node, size_t needed_mib)
+{
+	if (tb_hugepages_serve_node(doctor->root, node))
+		return true;
+	tb_findings_add(&doctor->findings, doctor->demands.needs_hugepages ? TB_VERDICT_ERROR : TB_VERDICT_WARNING,
+			"hugepages", "too few are free on the NIC's NUMA node %d, so none can be used", node);
+	tb_findings_mend(&doctor->findings, "echo %zu >" NODE_HUGEPAGES,
+			 tb_sysfs_number(0, NODE_HUGEPAGES, doctor->root, node) + needed_mib / SMALL_HUGEPAGE_MIB, "",
+			 node);
+	return false;
+}
+
 static void examine_memory(struct tb_doctor *doctor)
 {
 	struct tb_findings *findings = &doctor->findings;
@@ -44,8 +59,10 @@ static void examine_memory(struct tb_doctor *doctor)
 	const size_t free_mib = MIB(tb_hugepages_free_bytes(doctor->root, TB_ANY_NODE));
 
 	if (free_mib >= needed_mib) {
-		tb_findings_add(findings, TB_VERDICT_OK, "hugepages", "%zu MiB are free, and %zu MiB are needed",
-				free_mib, needed_mib);
+		if (examine_node(doctor, doctor->demands.node, needed_mib) &&
+		    examine_node(doctor, doctor->demands.other_node, needed_mib))
+			tb_findings_add(findings, TB_VERDICT_OK, "hugepages",
+					"%zu MiB are free, and %zu MiB are needed", free_mib, needed_mib);
 		return;
 	}
 	if (doctor->demands.needs_hugepages)
@@ -78,17 +95,18 @@ static void examine_iommu(struct tb_doctor *doctor)
 
 static void examine_kernel(struct tb_doctor *doctor)
 {
-	char release[TB_SYSFS_TEXT_BYTES], *end;
+	const long version = tb_kernel_version(doctor->root);
+	char release[TB_SYSFS_TEXT_BYTES];
+	struct tb_error error;
 
 	tb_sysfs_text(release, "%s/proc/sys/kernel/osrelease", doctor->root);
-
-	const long major = strtol(release, &end, 10), version = 1000 * major + (*end ? strtol(end + 1, NULL, 10) : 0);
-
-	if (version < 5018)
+	if (!tb_kernel_is_supported(doctor->root, &error))
+		tb_findings_add(&doctor->findings, TB_VERDICT_ERROR, "kernel", "%s", error.text);
+	else if (version < TB_LINUX(5, 18))
 		tb_findings_add(&doctor->findings, doctor->demands.has_interface ? TB_VERDICT_WARNING : TB_VERDICT_NOTE,
 				"kernel", "Linux %s is too old for the XDP probe on AF_PACKET; install 5.18 or later",
 				release);
-	else if (version < 6008 || !exists(doctor->root, "/sys/kernel/btf/vmlinux"))
+	else if (version < TB_LINUX(6, 8) || !exists(doctor->root, "/sys/kernel/btf/vmlinux"))
 		tb_findings_add(&doctor->findings, TB_VERDICT_NOTE, "kernel",
 				"on Linux %s a veth uses AF_PACKET; AF_XDP keeps its VLAN tags from 6.8 on, with BTF",
 				release);

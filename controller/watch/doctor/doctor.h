@@ -9,7 +9,8 @@
 struct tb_doctor_demands {
 	bool has_interface, has_pci, needs_hugepages;
 	uint32_t mtu;
-	int node; /* of the first PCI NIC that has one, or TB_ANY_NODE */
+	int node;       /* of the first PCI NIC that has one, or TB_ANY_NODE */
+	int other_node; /* of the second, if that differs; or TB_ANY_NODE */
 };
 
 struct tb_doctor {

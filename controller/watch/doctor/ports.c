@@ -4,11 +4,18 @@
 #include <string.h>
 
 #include "controller/watch/doctor/doctor.h"
+#include "controller/watch/doctor/listen.h"
+#include "dataplane/port/bypass.h"
+#include "dataplane/port/line_rate.h"
+#include "dataplane/port/orientation.h"
 #include "dataplane/port/pci.h"
+#include "dataplane/port/pmd.h"
 #include "dataplane/port/xdp_fitness.h"
 #include "dataplane/runtime/runtime.h"
 
 #define DEFAULT_MTU 1500
+/* Up to this many AF_XDP sockets share 32 MiB. Each further one locks 2 MiB more. */
+#define MANY_QUEUES 16
 #define PCI_DEVICES "%s/sys/bus/pci/devices/"
 #define PCI_BRIDGE_CLASS 0x0604
 
@@ -72,6 +79,13 @@ static void examine_queues(struct tb_doctor *doctor, const struct tb_interface *
 {
 	const uint32_t cores = doctor->setup->core_count;
 
+	if (interface->receive_queues > MANY_QUEUES && interface->receive_queues > cores) {
+		tb_findings_add(&doctor->findings, TB_VERDICT_NOTE, "queues",
+				"%s has %u queues, and each takes memory and a turn of a worker's time",
+				interface->name, interface->receive_queues);
+		tb_findings_mend(&doctor->findings, "ethtool -L %s combined %u", tb_interface_word(interface).text,
+				 cores ? cores : 1);
+	}
 	if (interface->receive_queues >= cores && interface->send_queues >= cores)
 		return;
 	tb_findings_add(&doctor->findings, TB_VERDICT_WARNING, "queues",
@@ -103,6 +117,34 @@ static void examine_xdp(struct tb_doctor *doctor, const struct tb_interface *int
 	}
 }
 
+static void examine_line(struct tb_doctor *doctor, enum tb_link_id port, bool is_shared,
+			 const struct tb_interface *interface)
+{
+	const struct tb_link_spec links[] = { doctor->plan->links[0].spec, doctor->plan->links[1].spec };
+	const struct tb_line line = tb_interface_read_line(interface);
+	struct tb_findings *findings = &doctor->findings;
+	struct tb_error error;
+
+	if (!tb_line_rate_suffices(links, port, is_shared, line.speed_bps, &error))
+		tb_findings_add(findings, TB_VERDICT_WARNING, "speed", "%s %s", interface->name, error.text);
+	else if (line.speed_bps)
+		tb_findings_add(findings, TB_VERDICT_OK, "speed", "%s runs at %g Mbit/s", interface->name,
+				(double)line.speed_bps / 1e6);
+	if (line.obeys_pause && (is_shared || links[!port].rate_bps)) {
+		tb_findings_add(findings, TB_VERDICT_WARNING, "pause", "%s " TB_PAUSE_WARNING, interface->name);
+		tb_findings_mend(findings, TB_NO_PAUSE_COMMAND, tb_interface_word(interface).text);
+	}
+}
+
+static void examine_bypass(struct tb_doctor *doctor, const struct tb_interface *interface)
+{
+	if (!tb_bypass_is_installed(interface->index))
+		return;
+	tb_findings_add(&doctor->findings, doctor->setup->fail_open ? TB_VERDICT_OK : TB_VERDICT_NOTE, "bypass",
+			"%s has the bypass of fail_open%s", interface->name,
+			doctor->setup->fail_open ? "" : ", which this configuration removes when it is run");
+}
+
 /* Returns false if there is no such Ethernet interface. */
 static bool examine_interface(struct tb_doctor *doctor, const char *name, struct tb_interface *interface)
 {
@@ -116,6 +158,7 @@ static bool examine_interface(struct tb_doctor *doctor, const char *name, struct
 	examine_link(&doctor->findings, interface);
 	examine_offloads(&doctor->findings, interface);
 	examine_xdp(doctor, interface);
+	examine_bypass(doctor, interface);
 	return true;
 }
 
@@ -163,6 +206,7 @@ static void examine_nic(struct tb_doctor *doctor, const char *address)
 {
 	struct tb_doctor_demands *demands = &doctor->demands;
 	struct tb_pci_device device;
+	struct tb_pmd_lack lack;
 	struct tb_error error;
 
 	if (!tb_pci_find(doctor->root, address, &device, &error)) {
@@ -172,11 +216,17 @@ static void examine_nic(struct tb_doctor *doctor, const char *address)
 	demands->has_pci = true;
 	demands->needs_hugepages |= tb_pci_needs_hugepages(&device);
 	examine_binding(doctor, address, &device, TB_VERDICT_ERROR);
+	if (tb_pmd_is_lacking(doctor->root, address, &lack)) {
+		tb_findings_add(&doctor->findings, TB_VERDICT_ERROR, "driver", "%s %s", address, lack.what);
+		tb_findings_mend(&doctor->findings, "%s", lack.command);
+	}
 	if (!device.is_shared)
 		examine_group(doctor, address);
 	if (demands->node == TB_ANY_NODE)
 		demands->node = device.node;
-	else if (device.node != TB_ANY_NODE && device.node != demands->node)
+	if (device.node != demands->node)
+		demands->other_node = device.node;
+	if (demands->other_node != TB_ANY_NODE)
 		tb_findings_add(
 			&doctor->findings, TB_VERDICT_WARNING, "numa",
 			"the NICs are on nodes %d and %d, so every packet crosses between them; use slots of one",
@@ -202,38 +252,48 @@ static void list_nics(struct tb_doctor *doctor)
 }
 
 /* Returns the port's MTU, or 0 if that follows the other's. `interface` stays zeroed unless the port is one. */
-static uint32_t examine_port(struct tb_doctor *doctor, const char *text, struct tb_interface *interface)
+static uint32_t examine_port(struct tb_doctor *doctor, enum tb_link_id port, const struct tb_port_name *name,
+			     struct tb_interface *interface)
 {
-	struct tb_port_name name;
-	struct tb_error error;
-
-	if (!tb_port_name_read(text, &name, &error)) {
-		tb_findings_add(&doctor->findings, TB_VERDICT_ERROR, "ports", "%s", error.text);
-		return 0;
+	if (name->kind == TB_PORT_INTERFACE) {
+		if (!examine_interface(doctor, name->device, interface))
+			return 0;
+		examine_line(doctor, port, name->vlan, interface);
+		return interface->mtu;
 	}
-	if (name.kind == TB_PORT_INTERFACE)
-		return examine_interface(doctor, name.device, interface) ? interface->mtu : 0;
-	if (name.kind == TB_PORT_PCI)
-		examine_nic(doctor, name.device);
+	if (name->kind == TB_PORT_PCI)
+		examine_nic(doctor, name->device);
 	else
 		tb_findings_add(&doctor->findings, TB_VERDICT_NOTE, "driver",
 				"%s is a virtual DPDK device, whose arguments only `tailbound run` can check",
-				name.device);
-	return name.mtu;
+				name->device);
+	return name->mtu;
 }
 
 void tb_doctor_examine_ports(struct tb_doctor *doctor)
 {
+	const struct tb_setup *setup = doctor->setup;
 	struct tb_interface interfaces[TB_LINKS] = { 0 };
-	uint32_t mtus[TB_LINKS];
+	struct tb_port_name names[TB_LINKS];
+	uint32_t mtus[TB_LINKS] = { 0 };
+	struct tb_error error;
 
-	doctor->demands = (struct tb_doctor_demands){ .mtu = DEFAULT_MTU, .node = TB_ANY_NODE };
-	if (!doctor->setup) {
+	doctor->demands =
+		(struct tb_doctor_demands){ .mtu = DEFAULT_MTU, .node = TB_ANY_NODE, .other_node = TB_ANY_NODE };
+	if (!setup) {
 		list_nics(doctor);
 		return;
 	}
-	for (int side = 0; side < TB_LINKS; side++)
-		mtus[side] = examine_port(doctor, doctor->setup->ports[side], &interfaces[side]);
+	if (!tb_port_name_read(setup->ports[0], &names[0], &error) ||
+	    !tb_port_name_read(setup->ports[1], &names[1], &error) ||
+	    !tb_port_names_check(&names[0], &names[1], setup->fail_open, setup->propagate_link, &error)) {
+		tb_findings_add(&doctor->findings, TB_VERDICT_ERROR, "ports", "%s", error.text);
+		return;
+	}
+	for (int port = 0; port < (names[0].vlan ? 1 : TB_LINKS); port++)
+		mtus[port] = examine_port(doctor, port, &names[port], &interfaces[port]);
+	if (interfaces[0].has_link && interfaces[1].has_link && tb_doctor_hears_swapped_ports(interfaces, doctor->plan))
+		tb_findings_add(&doctor->findings, TB_VERDICT_WARNING, "ports", TB_SWAPPED_HINT);
 
 	const int larger = mtus[1] > mtus[0];
 

@@ -4,12 +4,17 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <rte_config.h>
+
 #include "controller/watch/doctor/doctor.h"
+#include "dataplane/runtime/hugepages.h"
+#include "dataplane/runtime/versions.h"
 
 #define NIC0 "sys/bus/pci/devices/0000:3b:00.0/"
 #define NIC1 "sys/bus/pci/devices/0000:3b:00.1/"
 #define CPU "sys/devices/system/cpu/"
 #define HUGEPAGES "sys/kernel/mm/hugepages/hugepages-2048kB/"
+#define NODE_HUGEPAGES "sys/devices/system/node/node1/hugepages/hugepages-2048kB/"
 
 static char root[] = "/tmp/tailbound-doctor-XXXXXX";
 static struct tb_setup setup = { .ports = { "0000:3b:00.0", "3b:00.1" }, .cores = { 2, 3 }, .core_count = 2 };
@@ -51,6 +56,7 @@ static void make_sound_host(void)
 		{ "sys/kernel/btf/vmlinux", "" },
 		{ "proc/sys/kernel/osrelease", "6.12.0-1-amd64" },
 		{ "sys/devices/system/node/node1/cpulist", "2-3,6-7" },
+		{ NODE_HUGEPAGES "free_hugepages", "1000" },
 		{ HUGEPAGES "nr_hugepages", "2000" },
 		{ HUGEPAGES "free_hugepages", "2000" },
 		{ CPU "cpu0/topology/thread_siblings_list", "0,4" },
@@ -122,6 +128,54 @@ Test(doctor, asks_for_just_enough_hugepages_beside_those_in_use)
 	put(NIC0 "driver", "->../uio_pci_generic");
 	examine(&setup);
 	cr_expect(strstr(command_for(TB_VERDICT_ERROR, "without an IOMMU"), "nr_hugepages"));
+}
+
+Test(doctor, wants_hugepages_on_the_node_of_the_nic)
+{
+	put(NODE_HUGEPAGES "free_hugepages", "0");
+	cr_expect_eq(examine(&setup), 1);
+	cr_expect(strstr(command_for(TB_VERDICT_WARNING, "NUMA node 1"), ">/" NODE_HUGEPAGES "nr_hugepages"));
+}
+
+Test(doctor, hugepages_that_a_node_lacks_come_from_another)
+{
+	size_t bytes[] = { 100 << 20, 1950 << 20 };
+
+	put("sys/devices/system/node/node0/hugepages/hugepages-2048kB/free_hugepages", "25");
+	cr_assert(tb_hugepages_spread(root, bytes, 2));
+	cr_expect(bytes[0] == 50 << 20 && bytes[1] == 2000 << 20);
+	bytes[0]++;
+	cr_expect(!tb_hugepages_spread(root, bytes, 2));
+}
+
+/* With the driver that this host's DPDK has, so that its list of devices is the real one. */
+Test(doctor, names_the_package_and_the_firmware_that_an_e810_needs)
+{
+	char driver[256], link[260], package[32];
+
+	snprintf(driver, sizeof(driver), RTE_EAL_PMD_PATH "/librte_net_ice.so.%d", tb_dpdk_abi());
+	snprintf(link, sizeof(link), "->%s", driver);
+	snprintf(package, sizeof(package), "librte-net-ice%d", tb_dpdk_abi());
+	cr_assert(!access(driver, R_OK), "%s comes with libdpdk-dev", driver);
+	put(NIC0 "vendor", "0x8086");
+	put(NIC0 "device", "0x159b");
+	cr_expect_eq(examine(&setup), 1);
+	cr_expect(strstr(command_for(TB_VERDICT_ERROR, "8086:159b"), package));
+	put(driver + 1, link);
+	put("lib/firmware/intel/ice/ddp/ice.pkg.zst", "");
+	cr_expect_eq(examine(&setup), 1);
+	cr_expect(strstr(command_for(TB_VERDICT_ERROR, "ice.pkg"), "zstd -d"));
+	put("lib/firmware/intel/ice/ddp/ice.pkg", "");
+	cr_expect_eq(examine(&setup), 0);
+}
+
+Test(doctor, refuses_a_kernel_before_5_10)
+{
+	put("proc/sys/kernel/osrelease", "5.4.0-216-generic");
+	cr_expect_eq(examine(&setup), 1);
+	cr_expect_str_empty(command_for(TB_VERDICT_ERROR, "Linux 5.10 or later, and this is 5.4"));
+	put("proc/sys/kernel/osrelease", "5.10.0-32-amd64");
+	cr_expect_eq(examine(&setup), 0);
 }
 
 Test(doctor, wants_a_nic_bound_only_if_the_configuration_names_it)

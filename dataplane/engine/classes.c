@@ -3,6 +3,7 @@
 #include "dataplane/engine/accounting.h"
 #include "dataplane/engine/floors.h"
 #include "dataplane/engine/schedule.h"
+#include "dataplane/engine/share.h"
 
 /* The nodes, flows and counters of about so many classes fit in a first-level cache of 32 KB. */
 #define CACHED_CLASSES 128
@@ -140,6 +141,8 @@ void tb_engine_remove_class(struct tb_engine *engine, uint32_t class_id, uint64_
 	tb_floors_withdraw(engine, node);
 	tb_schedule_detach(engine, class_id + 1);
 	engine->overbooked_count -= !!(node->flags & TB_NODE_OVERBOOKED);
+	if (engine->link.shared)
+		tb_share_forget(engine, class_id + 1);
 	/* A due queue lets go of a node only when its turn comes. */
 	*node = (struct tb_node){ .flags = node->flags & TB_NODE_IN_DUE };
 }

@@ -3,6 +3,7 @@
 #include "dataplane/engine/charge.h"
 #include "dataplane/engine/run.h"
 #include "dataplane/engine/schedule.h"
+#include "dataplane/engine/share.h"
 
 /* The nodes from below a parent down to a leaf. The first `urgent_depth` came from heaps, and the rest from lists. */
 struct path {
@@ -36,7 +37,8 @@ TB_INLINE bool end_visit(struct tb_engine *engine, struct tb_node *node, uint32_
 	tb_prefetch(&next->next_borrower);
 	tb_borrowers_leave(engine, node);
 	if (!tb_node_has_bulk(node)) {
-		node->used_bytes = 0;
+		/* Credit is lost, but debt is kept: a surcharge can make one run cost several quanta. */
+		node->used_bytes = engine->link.shared && node->used_bytes > 0 ? node->used_bytes : 0;
 	} else if (node->paced.ns <= time_ns) {
 		tb_borrowers_join(engine, node, index);
 		return false;
@@ -99,6 +101,9 @@ TB_INLINE bool descend(struct tb_engine *engine, const struct tb_node *node, boo
 TB_INLINE bool charge_borrower(struct tb_engine *engine, struct tb_node *node, uint32_t index, uint32_t bytes,
 			       uint64_t next_ns)
 {
+	if (__builtin_expect(!!engine->link.shared, 0))
+		bytes += tb_share_surcharge_bytes(&engine->tallies[index], bytes);
+
 	const bool is_over = node->used_bytes + 2 * (int32_t)bytes > quantum_of(engine);
 
 	node->used_bytes += (int32_t)bytes - (is_over ? quantum_of(engine) : 0);
@@ -151,5 +156,7 @@ uint32_t tb_serve_below(struct tb_engine *engine, struct tb_node *parent, bool m
 		return 0;
 	tb_link_charge(&engine->link, bytes, time_ns);
 	ascend(engine, &path, bytes, time_ns);
+	if (__builtin_expect(!!engine->link.shared, 0))
+		tb_share_run(engine, index, tb_node_index(engine, parent), false, bytes, time_ns);
 	return bytes;
 }

@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include "dataplane/engine/floors.h"
+#include "dataplane/engine/share.h"
 #include "dataplane/engine/urgent.h"
 
 #define HUGE_PAGE_BYTES (2UL << 20)
@@ -39,6 +40,8 @@ struct tb_engine *tb_engine_create(const struct tb_engine_options *options)
 	const size_t urgencies_at = reserve(&bytes, nodes, sizeof(struct tb_urgency));
 	const size_t hosts_at = reserve(&bytes, last_flow + 1UL, sizeof(struct tb_flow_set));
 	const size_t nodes_at = reserve(&bytes, nodes, sizeof(struct tb_node));
+	const size_t tallies_at = reserve(&bytes, nodes, sizeof(struct tb_share_tally));
+	const size_t shares_at = reserve(&bytes, nodes, sizeof(struct tb_share));
 	const size_t timers_at = reserve(&bytes, nodes, sizeof(uint32_t));
 	const size_t chunks_at = reserve(&bytes, nodes, TB_CHUNK_WORDS * sizeof(uint32_t));
 	const size_t entries_at = reserve(&bytes, options->max_packets + 1UL, sizeof(struct tb_entry));
@@ -62,6 +65,8 @@ struct tb_engine *tb_engine_create(const struct tb_engine_options *options)
 	for (size_t queue = 0; queue < TB_DUE_QUEUES; queue++)
 		engine->due[queue].indices = (uint32_t *)(base + due_at) + queue * due_places;
 	engine->link.shared = options->shared_link;
+	engine->tallies = (struct tb_share_tally *)(base + tallies_at);
+	engine->shares = (struct tb_share *)(base + shares_at);
 	engine->pool = (struct tb_entry_pool){
 		.entries = (struct tb_entry *)(base + entries_at),
 		.freed = (uint32_t *)(base + freed_at),

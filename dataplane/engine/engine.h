@@ -38,10 +38,9 @@ struct tb_outcome {
 	void *dropped[3 * TB_BURST];
 };
 
-/* The clock of a link that several engines share. Zero it before use. */
-struct tb_shared_link {
-	_Atomic uint64_t free_ns;
-} __attribute__((aligned(64)));
+/* What the engines of one link share. They must all have the same classes. Returns NULL if memory runs out. */
+struct tb_shared_link *tb_shared_link_create(uint32_t max_classes, uint32_t engines);
+void tb_shared_link_destroy(struct tb_shared_link *shared);
 
 struct tb_engine_options {
 	uint32_t max_classes;         /* class ids lie below this; memory is touched only as they are used */

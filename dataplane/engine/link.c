@@ -1,11 +1,7 @@
 #include "dataplane/engine/link.h"
 
-#include <stdatomic.h>
-
-/* Engines that share a link tell each other of their sending at least this far apart. */
-#define SHARED_GRAIN_NS 4000
-/* Reserved traffic takes a shared link without waiting, but never runs further ahead of it than this. */
-#define SHARED_OVERDRAFT_NS 10000000
+/* Engines that share a link tell each other of their sending this far apart; a cache miss is 1% of that. */
+#define SHARED_GRAIN_NS 16000
 /* Control frames may take one part of the link in this many. */
 #define CONTROL_SHARE 50
 /* Enough to charge a whole burst of full frames that is dropped after a calm spell. */
@@ -21,26 +17,10 @@ void tb_link_set(struct tb_link *link, const struct tb_link_spec *spec, uint32_t
 	link->full_bytes = tb_link_wire_bytes(&link->spec, TB_FULL_FRAME_BYTES);
 	link->quantum_bytes = link->spec.turn_packets * link->full_bytes;
 	link->run_bytes = (uint32_t)tb_min(tb_bytes_in(lead_ns, link->speed_q40), link->full_bytes);
-	link->grain_q20 = tb_max((uint64_t)SHARED_GRAIN_NS << TB_FRACTION_BITS, link->full_bytes * link->cost_q20);
+	link->grain_q20 = (uint64_t)SHARED_GRAIN_NS << TB_FRACTION_BITS;
 	link->control_cost_q20 =
 		tb_cost_q20(tb_max(rate_bps / CONTROL_SHARE, tb_min(TB_CONTROL_LEAST_BPS, rate_bps / 2)));
 	tb_clock_repace(&link->clock, now_ns, old_cost_q20, link->cost_q20);
-}
-
-void tb_link_settle(struct tb_link *link)
-{
-	const uint64_t owed_ns = link->unpaid_q20 >> TB_FRACTION_BITS;
-	/* Relaxed: the clock guards no other memory. */
-	uint64_t free_ns = atomic_load_explicit(&link->shared->free_ns, memory_order_relaxed);
-	uint64_t later_ns;
-
-	do
-		later_ns = tb_max(free_ns + owed_ns, link->clock.ns);
-	while (!atomic_compare_exchange_weak_explicit(&link->shared->free_ns, &free_ns, later_ns, memory_order_relaxed,
-						      memory_order_relaxed));
-	link->unpaid_q20 &= TB_FRACTION_MASK;
-	link->open_ns[TB_TIER_URGENT] = link->open_ns[TB_TIER_BORROWING] = later_ns;
-	tb_clock_raise(&link->clock, tb_less(later_ns, SHARED_OVERDRAFT_NS));
 }
 
 /*

@@ -35,8 +35,8 @@ struct tb_link {
 /* Set-up and live change alike. What the link has yet to send at `now_ns` is sent at the new rate. */
 void tb_link_set(struct tb_link *link, const struct tb_link_spec *spec, uint32_t lead_ns, uint64_t now_ns);
 
-/* Tells the other engines of this one's time on a shared link, and learns of theirs. */
-void tb_link_settle(struct tb_link *link);
+/* Tells the other engines of this one's time on a shared link, and learns of theirs. It is in share.c. */
+void tb_link_settle(struct tb_link *link, uint64_t time_ns);
 
 /* On an ingress link, charges what one call dropped. */
 void tb_link_charge_drops(struct tb_link *link, const struct tb_outcome *outcome, uint64_t time_ns);
@@ -54,5 +54,5 @@ TB_INLINE void tb_link_charge(struct tb_link *link, uint32_t bytes, uint64_t tim
 		return;
 	link->unpaid_q20 += bytes * link->cost_q20;
 	if (link->unpaid_q20 >= link->grain_q20)
-		tb_link_settle(link);
+		tb_link_settle(link, time_ns);
 }

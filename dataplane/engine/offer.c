@@ -5,6 +5,7 @@
 #include "dataplane/engine/control.h"
 #include "dataplane/engine/prefetch.h"
 #include "dataplane/engine/schedule.h"
+#include "dataplane/engine/share.h"
 
 /* An arrival that could not leave at once. */
 struct waiter {
@@ -130,6 +131,24 @@ TB_OUT_OF_LINE uint32_t pass_idle(struct tb_engine *engine, const struct tb_arri
 	return (uint32_t)(waiter - waiters);
 }
 
+/* On a shared link, counts the arrivals that are not among the waiters. */
+TB_OUT_OF_LINE void share_passed(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count,
+				 const struct waiter *waiters, uint32_t waiter_count, uint64_t now_ns)
+{
+	const struct tb_link_spec spec = engine->link.spec;
+	const struct waiter *end = waiters + waiter_count;
+
+	for (const struct tb_arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
+		if (waiters < end && waiters->arrival == arrival)
+			waiters++;
+		else
+			tb_share_count(engine, arrival->class_id + 1, 0,
+				       engine->nodes[arrival->class_id + 1].flags & TB_NODE_URGENT ? TB_TIER_URGENT
+												   : TB_TIER_BORROWING,
+				       tb_link_wire_bytes(&spec, arrival->frame_bytes), now_ns);
+	}
+}
+
 TB_OUT_OF_LINE void admit_waiters(struct tb_engine *engine, const struct waiter *waiters, uint32_t count,
 				  uint64_t now_ns, struct tb_outcome *outcome)
 {
@@ -167,7 +186,12 @@ void tb_engine_offer(struct tb_engine *engine, const struct tb_arrival *arrivals
 		engine->time_ns = tb_max(engine->time_ns, now_ns);
 		tb_wheel_turn(&engine->wheel, now_ns);
 	}
-	admit_waiters(engine, waiters, pass_idle(engine, arrivals, count, now_ns, waiters, outcome), now_ns, outcome);
+
+	const uint32_t waiter_count = pass_idle(engine, arrivals, count, now_ns, waiters, outcome);
+
+	if (engine->link.shared && waiter_count < count)
+		share_passed(engine, arrivals, count, waiters, waiter_count, now_ns);
+	admit_waiters(engine, waiters, waiter_count, now_ns, outcome);
 	if (outcome->sent_count)
 		tb_link_charge(&engine->link, outcome->sent_bytes, now_ns);
 	if (engine->link.spec.is_ingress)

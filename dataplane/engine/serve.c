@@ -8,6 +8,7 @@
 #include "dataplane/engine/prefetch.h"
 #include "dataplane/engine/run.h"
 #include "dataplane/engine/schedule.h"
+#include "dataplane/engine/share.h"
 
 /* Sends a run for a node that needs no turn in its parent: on its reservation, or because nobody else is waiting. */
 TB_INLINE void serve_directly(struct tb_engine *engine, struct tb_node *node, uint32_t index, bool is_due,
@@ -28,6 +29,8 @@ TB_INLINE void serve_directly(struct tb_engine *engine, struct tb_node *node, ui
 		tb_charge_ceiling(engine, node, bytes, time_ns);
 		tb_charge_idle_ancestors(engine->nodes, node, bytes, time_ns);
 	}
+	if (__builtin_expect(!!engine->link.shared, 0))
+		tb_share_run(engine, index, 0, is_due, bytes, time_ns);
 }
 
 /* The guaranteed tier. Goes on while it is sure to be next: until a timer fires, or the link is booked past `end_ns`.
@@ -66,6 +69,8 @@ TB_OUT_OF_LINE void serve_fired(struct tb_engine *engine, uint64_t time_ns, stru
 		const uint32_t index = fired->indices[fired->next];
 		struct tb_node *node = &engine->nodes[index];
 
+		if (__builtin_expect(!!engine->link.shared, 0) && engine->tallies[index].is_contended)
+			tb_share_hold(engine, index, time_ns);
 		while (engine->lead_ns && tb_engine_is_idle(engine, horizon_ns) && tb_node_may_send(node, time_ns)) {
 			const bool is_due = tb_node_is_due(node, time_ns);
 
@@ -116,6 +121,8 @@ bool tb_engine_poll(struct tb_engine *engine, uint64_t now_ns, struct tb_outcome
 	tb_departures_begin(&departures, outcome, now_ns);
 	if (engine->is_stalled)
 		return false;
+	if (engine->link.shared)
+		tb_share_open_link(engine, now_ns);
 	while (engine->fired.next < engine->fired.count || playable_ns(engine) <= now_ns) {
 		has_more = tb_outcome_is_full(outcome);
 		if (has_more)

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "dataplane/engine/share.h"
 #include "dataplane/shared/count.h"
 
 /* Greed is remembered for about this long: longer than a burst, and shorter than the controller takes to react. */
@@ -34,7 +35,10 @@ static void measure_greed(struct tb_engine *engine, uint32_t index, uint64_t tim
 	const float kept = MEMORY_NS / (MEMORY_NS + elapsed_ns);
 	const float offered_bytes = (float)tb_less(counters->offered_bytes, urgency->offered_bytes);
 	const float dropped_bytes = (float)tb_less(counters->dropped_bytes, urgency->dropped_bytes);
-	const float excess_bytes = (urgency->excess_bytes + offered_bytes - urgency->usual_speed * elapsed_ns) * kept;
+	/* On a shared link, this engine sees only its part of the leaf's traffic. */
+	const float part = engine->link.shared ? tb_fairness_own_part(&engine->shares[index].service) : 1;
+	const float excess_bytes =
+		(urgency->excess_bytes + offered_bytes - part * urgency->usual_speed * elapsed_ns) * kept;
 
 	urgency->excess_bytes = excess_bytes > 0 ? excess_bytes : 0;
 	urgency->lost_bytes = fminf((urgency->lost_bytes + dropped_bytes) * kept, urgency->excess_bytes);

@@ -13,7 +13,8 @@ static bool init_link(struct tb_shaper *shaper, enum tb_link_id id, const struct
 	link->probes_plus_1 = calloc(shape->max_classes + 1, sizeof(*link->probes_plus_1));
 	link->exists = calloc(shape->max_classes + 1, sizeof(*link->exists));
 	link->known = calloc(shape->max_classes + 1, sizeof(*link->known));
-	if (!link->probes_plus_1 || !link->exists || !link->known)
+	link->shared = shape->lanes > 1 ? tb_shared_link_create(shape->max_classes, shape->lanes) : NULL;
+	if ((shape->lanes > 1 && !link->shared) || !link->probes_plus_1 || !link->exists || !link->known)
 		return tb_fail(error, "out of memory for the classes");
 	for (uint32_t index = 0; index < shape->lanes; index++) {
 		struct tb_lane *lane = &link->lanes[index];
@@ -32,7 +33,7 @@ static bool init_link(struct tb_shaper *shaper, enum tb_link_id id, const struct
 			.counters = tb_region_counters(options->region, id) + (size_t)index * shape->max_classes,
 			.seed = options->seed + index * TB_LINKS + id,
 			.lead_ns = options->lead_ns,
-			.shared_link = shape->lanes > 1 ? &link->clock : NULL,
+			.shared_link = link->shared,
 		});
 		if (!lane->engine)
 			return tb_fail(error, "out of memory for queues of %u packets; set a smaller buffer",
@@ -75,6 +76,7 @@ void tb_shaper_destroy(struct tb_shaper *shaper)
 		free(link->probes_plus_1);
 		free(link->exists);
 		free(link->known);
+		tb_shared_link_destroy(link->shared);
 	}
 	free(shaper);
 }

@@ -34,7 +34,7 @@ struct tb_shaped_link {
 	struct tb_known_class *known; /* by class id */
 	uint32_t ids_used;            /* no class has ever had this id or a higher one */
 
-	struct tb_shared_link clock;
+	struct tb_shared_link *shared; /* NULL with one lane */
 	struct tb_lane lanes[TB_MAX_LANES];
 };
 

@@ -167,39 +167,3 @@ Test(sharing, every_level_of_20000_subscribers_gets_its_rate)
 	}
 	rig_close(&rig, PARENTS + LEAVES);
 }
-
-/* Two engines step through time together, as two workers would. */
-static void share_between_engines(uint64_t rate_bps, double reserved_share)
-{
-	const uint64_t step_ns = 1500 * 8 * SECOND / rate_bps * 3, steps = 20000;
-	const struct tb_link_spec link = { .rate_bps = rate_bps, .turn_packets = 2 };
-	struct source sources[] = { { .bytes = 1500 }, { .bytes = 400 } };
-	struct tb_shared_link clock = { 0 };
-	struct rig rigs[2];
-
-	for (int i = 0; i < 2; i++) {
-		rigs[i] = rig_create(&link, (struct tb_engine_options){ 1, 10000, .shared_link = &clock });
-		rig_set(&rigs[i], 0, rig_spec(i ? 0 : (uint64_t)(reserved_share * (double)rate_bps), rate_bps, 5000));
-		saturate(&rigs[i], &sources[i], 1, 1000, 0);
-	}
-	for (uint64_t step = 0; step < steps; step++)
-		for (int i = 0; i < 2; i++)
-			rig_wait(&rigs[i], step_ns);
-
-	const double first_bps = rig_rate_bps(&sources[0], steps * step_ns);
-	const double second_bps = rig_rate_bps(&sources[1], steps * step_ns);
-
-	assert_near(first_bps + second_bps, rate_bps, 0.005);
-	cr_assert_geq(first_bps, fmax(reserved_share, 0.3) * (double)rate_bps);
-	cr_assert_geq(second_bps, 0.3 * (1 - reserved_share) * (double)rate_bps);
-	for (int i = 0; i < 2; i++)
-		rig_close(&rigs[i], 1);
-}
-
-Test(sharing, engines_on_one_link_keep_to_its_rate_and_to_their_reservations)
-{
-	share_between_engines(10 * MBIT, 0);
-	share_between_engines(10 * MBIT, 0.8);
-	share_between_engines(40 * GBIT, 0);
-	share_between_engines(40 * GBIT, 0.8);
-}

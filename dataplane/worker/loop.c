@@ -191,10 +191,12 @@ uint64_t tb_loop_prepare_to_sleep(struct tb_loop *loop, uint64_t now_ns)
 {
 	const uint64_t record_ns = tb_max(sync_lane(loop, now_ns), now_ns + SYNC_PERIOD_NS);
 	const uint64_t packet_ns = tb_engine_next_ns(tb_lane_engine(loop->lane));
+	const uint64_t longest_ns = packet_ns == TB_NEVER ? IDLE_SLEEP_NS : BUSY_SLEEP_NS;
 
 	if (loop->refused_count)
 		return now_ns + RETRY_NS;
-	return tb_min(tb_min(record_ns, packet_ns), now_ns + (packet_ns == TB_NEVER ? IDLE_SLEEP_NS : BUSY_SLEEP_NS));
+	return tb_min(tb_min(record_ns, packet_ns),
+		      now_ns + (tb_port_flush(loop->to, loop->queue) ? longest_ns : RETRY_NS));
 }
 
 void tb_loop_deliver(struct tb_loop *loop, const struct tb_outcome *outcome)

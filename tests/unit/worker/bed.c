@@ -40,6 +40,11 @@ uint16_t tb_port_send(struct tb_port *port, uint16_t queue __rte_unused, struct 
 	return count;
 }
 
+bool tb_port_flush(struct tb_port *port __rte_unused, uint16_t queue __rte_unused)
+{
+	return true;
+}
+
 int tb_port_wait_fd(const struct tb_port *port __rte_unused, uint16_t queue __rte_unused)
 {
 	return -1;

@@ -14,10 +14,8 @@
 
 /* How long the instance may stay silent. A reload reads and loads the largest configuration within its time. */
 static const int timeouts_s[] = {
-	[TB_REQUEST_PING] = 2,
-	[TB_REQUEST_STATUS] = 10,
-	[TB_REQUEST_RELOAD] = 180,
-	[TB_REQUEST_TABLES] = 10,
+	[TB_REQUEST_PING] = 2,    [TB_REQUEST_STATUS] = 10, [TB_REQUEST_RELOAD] = 180,
+	[TB_REQUEST_TABLES] = 10, [TB_REQUEST_SET] = 10,
 };
 
 static int connect_to(const char *path, struct tb_error *error)
@@ -57,10 +55,12 @@ static bool read_until_closed(int fd, int timeout_s, FILE *into)
 	return true;
 }
 
-static bool exchange(int fd, enum tb_request request, struct tb_answer *answer, struct tb_error *error)
+static bool exchange(int fd, enum tb_request request, const char *arguments, struct tb_answer *answer,
+		     struct tb_error *error)
 {
 	char line[TB_MAX_REQUEST_BYTES], *bytes = NULL;
-	const int line_length = snprintf(line, sizeof(line), TB_REQUEST_PREFIX "%s\n", tb_request_verb(request));
+	const int line_length = snprintf(line, sizeof(line), TB_REQUEST_PREFIX "%s%s%s\n", tb_request_verb(request),
+					 *arguments ? " " : "", arguments);
 	size_t length = 0;
 	FILE *into = open_memstream(&bytes, &length);
 
@@ -79,14 +79,15 @@ static bool exchange(int fd, enum tb_request request, struct tb_answer *answer, 
 		       timeouts_s[request]);
 }
 
-int tb_client_ask(const char *socket_path, enum tb_request request, struct tb_answer *answer, struct tb_error *error)
+static int ask(const char *socket_path, enum tb_request request, const char *arguments, struct tb_answer *answer,
+	       struct tb_error *error)
 {
 	const int fd = connect_to(socket_path, error);
 
 	if (fd < 0)
 		return TB_EXIT_FAILURE;
 
-	const bool answered = exchange(fd, request, answer, error);
+	const bool answered = exchange(fd, request, arguments, answer, error);
 
 	close(fd);
 	if (!answered) {
@@ -100,11 +101,17 @@ int tb_client_ask(const char *socket_path, enum tb_request request, struct tb_an
 	return answer->status;
 }
 
-int tb_client_ask_json(const char *socket_path, enum tb_request request, json_t **result, struct tb_error *error)
+int tb_client_ask(const char *socket_path, enum tb_request request, struct tb_answer *answer, struct tb_error *error)
+{
+	return ask(socket_path, request, "", answer, error);
+}
+
+static int ask_json(const char *socket_path, enum tb_request request, const char *arguments, json_t **result,
+		    struct tb_error *error)
 {
 	struct tb_answer answer;
 	json_error_t fault;
-	const int status = tb_client_ask(socket_path, request, &answer, error);
+	const int status = ask(socket_path, request, arguments, &answer, error);
 
 	*result = NULL;
 	if (status != TB_EXIT_OK)
@@ -115,6 +122,22 @@ int tb_client_ask_json(const char *socket_path, enum tb_request request, json_t 
 		return TB_EXIT_OK;
 	tb_error_format(error, "%s: the answer is not JSON (%s); check --socket", socket_path, fault.text);
 	return TB_EXIT_FAILURE;
+}
+
+int tb_client_ask_json(const char *socket_path, enum tb_request request, json_t **result, struct tb_error *error)
+{
+	return ask_json(socket_path, request, "", result, error);
+}
+
+int tb_client_set(const char *socket_path, const json_t *arguments, json_t **result, struct tb_error *error)
+{
+	char text[TB_MAX_REQUEST_BYTES - sizeof(TB_REQUEST_PREFIX "set \n")] = "";
+	const size_t length = arguments ? json_dumpb(arguments, text, sizeof(text), JSON_COMPACT) : 0;
+
+	if (length && length < sizeof(text))
+		return ask_json(socket_path, TB_REQUEST_SET, text, result, error);
+	tb_error_format(error, "a value is too long, or is not UTF-8; write names as tailbound status shows them");
+	return TB_EXIT_USAGE;
 }
 
 json_t *tb_client_status(const char *socket_path, struct tb_error *error)

@@ -23,5 +23,8 @@ int tb_client_ask(const char *socket_path, enum tb_request request, struct tb_an
 /* The same, with the JSON parsed. */
 int tb_client_ask_json(const char *socket_path, enum tb_request request, json_t **result, struct tb_error *error);
 
+/* The same for TB_REQUEST_SET. `arguments` is NULL if they could not be made into JSON. */
+int tb_client_set(const char *socket_path, const json_t *arguments, json_t **result, struct tb_error *error);
+
 /* The object that `tailbound status --json` prints. Returns NULL with the error set. */
 json_t *tb_client_status(const char *socket_path, struct tb_error *error);

@@ -6,7 +6,7 @@
 
 const char *tb_request_verb(enum tb_request request)
 {
-	static const char *const verbs[TB_REQUEST_INCOMPLETE] = { "ping", "status", "reload", "tables" };
+	static const char *const verbs[TB_REQUEST_INCOMPLETE] = { "ping", "status", "reload", "tables", "set" };
 
 	return verbs[request];
 }
@@ -22,6 +22,8 @@ enum tb_request tb_request_parse(const char *bytes, size_t length, struct tb_err
 		const char *verb = bytes + prefix_length;
 		const size_t verb_length = end - verb;
 
+		if (verb_length > strlen("set ") && !memcmp(verb, "set ", strlen("set ")))
+			return TB_REQUEST_SET;
 		for (int request = 0; request < TB_REQUEST_INCOMPLETE; request++)
 			if (strlen(tb_request_verb(request)) == verb_length &&
 			    !memcmp(verb, tb_request_verb(request), verb_length))
@@ -30,6 +32,12 @@ enum tb_request tb_request_parse(const char *bytes, size_t length, struct tb_err
 	tb_error_format(error, "the running instance, version " TB_VERSION
 			       ", does not know this request; use the tailbound that started it");
 	return TB_REQUEST_INVALID;
+}
+
+const char *tb_request_arguments(char *bytes, enum tb_request request)
+{
+	*(char *)memchr(bytes, '\n', TB_MAX_REQUEST_BYTES) = '\0';
+	return bytes + strlen(TB_REQUEST_PREFIX) + strlen(tb_request_verb(request));
 }
 
 bool tb_answer_parse(char *bytes, size_t length, struct tb_answer *answer)

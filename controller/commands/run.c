@@ -2,6 +2,7 @@
 #include "controller/cli/command.h"
 #include "controller/cli/options.h"
 #include "controller/daemon/daemon.h"
+#include "controller/offline/report/destination.h"
 
 static int run(int argc, char **argv)
 {
@@ -9,6 +10,7 @@ static int run(int argc, char **argv)
 	const struct tb_option options[] = {
 		TB_SOCKET_OPTION(&daemon.socket_path),
 		{ "observe", NULL, "log what the controller would set, and retune nothing", &daemon.observe, NULL },
+		{ "packets", "CSV", "write a row for each packet", &daemon.packets_path, NULL },
 		{ 0 },
 	};
 	const struct tb_usage usage = {
@@ -22,6 +24,12 @@ static int run(int argc, char **argv)
 	struct tb_error error;
 
 	tb_options_read(&usage, argc, argv, &daemon.config_path);
+
+	const struct tb_named_path paths[] = { { "the configuration", daemon.config_path },
+					       { "--packets", daemon.packets_path } };
+
+	if (!tb_destinations_check(paths, 1, sizeof(paths) / sizeof(*paths), &error))
+		return tb_command_fail(TB_EXIT_USAGE, &error);
 
 	const int status = tb_daemon_run(&daemon, &error);
 

@@ -1,5 +1,7 @@
 #include "controller/daemon/carry.h"
 
+#include "controller/path/paths.h"
+
 struct tb_port_counters tb_carry_port_total(const struct tb_session *session, enum tb_link_id port)
 {
 	struct tb_port_counters total = session->identity.history.ports[port];
@@ -41,6 +43,12 @@ void tb_carry_counters(const struct tb_session *dead, struct tb_session *next, c
 		}
 		tb_region_read_link(dead->region, link, &lanes);
 		lanes.port_dropped_packets += excess(lanes.held_packets, lost);
+
+		struct tb_path_counters path = tb_path_counters_read(dead->region, link);
+
+		lanes.port_dropped_packets += path.queued_packets;
+		path.queued_packets = 0;
+		tb_region_path(next->region, link).lanes[0].counters = path;
 		lanes.held_packets = lanes.heartbeat_ns = 0;
 		*tb_region_lane_counters(next->region, link, 0) = lanes;
 	}

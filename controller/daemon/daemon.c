@@ -23,7 +23,7 @@ static bool run_once(struct tb_instance *instance, struct tb_mailbox *mailbox, i
 	if (!tb_instance_check(instance))
 		tb_instance_recover(instance);
 
-	const int tick_ms = tb_clock_ms_until(tb_controller_tick(instance->controller, tb_clock_ns()));
+	const int tick_ms = tb_clock_ms_until(tb_instance_tick(instance));
 	struct pollfd watches[] = {
 		{ .fd = stop_fd, .events = POLLIN },
 		{ .fd = tb_mailbox_fd(mailbox), .events = POLLIN },
@@ -95,6 +95,8 @@ int tb_daemon_run(const struct tb_daemon_options *options, struct tb_error *erro
 	if (load(&instance, options->config_path, error)) {
 		const int stop_fd = tb_signals_catch(error);
 		const bool served = stop_fd >= 0 && tb_lock_take(&lock, options->socket_path, error) &&
+				    (!options->packets_path ||
+				     tb_packet_log_open(&instance.packet_log, options->packets_path, error)) &&
 				    serve(&instance, options, lock.dataplane_path, stop_fd, error);
 
 		status = served ? TB_EXIT_OK : TB_EXIT_FAILURE;

@@ -5,6 +5,7 @@
 
 struct tb_daemon_options {
 	const char *config_path, *socket_path;
+	const char *packets_path; /* NULL for no log */
 	bool observe;
 };
 

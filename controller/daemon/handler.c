@@ -6,6 +6,7 @@
 #include "controller/cli/command.h"
 #include "controller/daemon/notify.h"
 #include "controller/daemon/reload.h"
+#include "controller/daemon/set.h"
 
 #define STATUS_REFUSAL "the instance is stopping, or out of memory; see its log"
 
@@ -137,8 +138,24 @@ static bool answer_status(struct tb_handler *handler, bool as_json, FILE *out)
 	return whole;
 }
 
-static bool answer(enum tb_request request, FILE *out, void *context)
+static bool answer_set(struct tb_handler *handler, const char *arguments, FILE *out)
 {
+	struct tb_set_call call = { .instance = handler->instance, .arguments = arguments };
+
+	if (!tb_mailbox_call(handler->mailbox, tb_set_apply, &call))
+		return refuse(out, TB_EXIT_FAILURE, STATUS_REFUSAL);
+
+	const bool whole = call.status == TB_EXIT_OK ? fputc('0', out) != EOF && !json_dumpf(call.result, out, 0)
+						     : refuse(out, call.status, call.error.text);
+
+	json_decref(call.result);
+	return whole;
+}
+
+static bool answer(enum tb_request request, const char *arguments, FILE *out, void *context)
+{
+	if (request == TB_REQUEST_SET)
+		return answer_set(context, arguments, out);
 	if (request == TB_REQUEST_RELOAD)
 		return answer_reload(context, out);
 	if (request != TB_REQUEST_PING)

@@ -7,6 +7,7 @@
 #include "controller/daemon/carry.h"
 #include "controller/daemon/log.h"
 #include "controller/daemon/setup.h"
+#include "dataplane/engine/pace.h"
 #include "dataplane/shared/socket.h"
 
 #define PROGRAM "tailbound-dataplane"
@@ -38,7 +39,32 @@ static void follow(struct tb_instance *instance)
 
 	instance->out_of_memory |= !tb_decision_log_follow(&instance->decision_log, instance->config) ||
 				   !tb_controller_follow(instance->controller, instance->config, session->region,
-							 session->placements, tb_clock_ns());
+							 session->placements, tb_clock_ns()) ||
+				   !tb_paths_follow(instance->paths, instance->config, session->region,
+						    session->placements, session->identity.history.started_ns);
+	tb_packet_log_attach(&instance->packet_log, session->region);
+}
+
+static struct tb_packet_source packet_source(const struct tb_instance *instance)
+{
+	return (struct tb_packet_source){ instance->config, instance->paths, instance->session->region,
+					  instance->session->identity.history.started_ns };
+}
+
+static void finish_packet_log(struct tb_instance *instance)
+{
+	const struct tb_packet_source source = packet_source(instance);
+
+	tb_packet_log_finish(&instance->packet_log, &source);
+}
+
+uint64_t tb_instance_tick(struct tb_instance *instance)
+{
+	const struct tb_packet_source source = packet_source(instance);
+	const uint64_t log_ns = tb_packet_log_write(&instance->packet_log, &source, tb_clock_ns());
+	const uint64_t paths_ns = tb_paths_tick(instance->paths, tb_clock_ns());
+
+	return tb_min(tb_min(log_ns, paths_ns), tb_controller_tick(instance->controller, tb_clock_ns()));
 }
 
 static void switch_session(struct tb_instance *instance, struct tb_session *session)
@@ -99,6 +125,8 @@ static bool start(struct tb_instance *instance, struct tb_error *error)
 
 	struct tb_session *session = tb_session_start(instance->program, instance->socket_path, &identity, plan, error);
 
+	if (session)
+		tb_packet_log_attach(&instance->packet_log, session->region);
 	if (session && dead)
 		tb_carry_counters(dead, session, plan);
 	if (session && tb_session_run(session, error)) {
@@ -121,7 +149,9 @@ bool tb_instance_open(struct tb_instance *instance, const char *socket_path, boo
 	instance->socket_path = socket_path;
 	instance->decision_log.observe = observe;
 	instance->controller = tb_controller_create(&options);
-	if (!instance->controller)
+	instance->paths =
+		tb_paths_create(&(struct tb_paths_options){ .controller = instance->controller, .observe = observe });
+	if (!instance->controller || !instance->paths)
 		return tb_fail(error, "out of memory");
 	return find_program(instance->program, error) && (adopt(instance) || start(instance, error));
 }
@@ -168,6 +198,7 @@ static void reap(struct tb_instance *instance, enum tb_health health)
 	const pid_t pid = session->process.pid;
 	const struct tb_exit_reason reason = tb_session_kill(session);
 
+	finish_packet_log(instance);
 	session->identity.history.stalls += health == TB_STALLED;
 	tb_log("the data plane with pid %d %s; restarting it", pid, health == TB_STALLED ? "stalled" : reason.text);
 	if (tb_clock_ns() - instance->started_ns > BACKOFF_RESET_NS)
@@ -221,10 +252,12 @@ struct tb_status *tb_instance_status(struct tb_instance *instance)
 	struct tb_status_source source = { .config = instance->config,
 					   .region = session->region,
 					   .controller = instance->controller,
+					   .paths = instance->paths,
 					   .instance = &about };
 
 	for (int link = 0; link < TB_LINKS; link++) {
 		source.placements[link] = session->placements[link];
+		about.unwritten_packets[link] = instance->packet_log.unlogged_packets[link];
 		describe_port(session, link, &about.ports[link]);
 	}
 	return tb_status_take(&source);
@@ -232,7 +265,10 @@ struct tb_status *tb_instance_status(struct tb_instance *instance)
 
 bool tb_instance_stop(struct tb_instance *instance, struct tb_error *error)
 {
-	return !instance->session->process.pid || tb_session_stop(instance->session, error);
+	const bool stopped = !instance->session->process.pid || tb_session_stop(instance->session, error);
+
+	finish_packet_log(instance);
+	return stopped;
 }
 
 void tb_instance_close(struct tb_instance *instance)
@@ -241,6 +277,8 @@ void tb_instance_close(struct tb_instance *instance)
 		tb_socket_remove_stale(instance->socket_path, &instance->last_failure);
 	if (instance->controller)
 		tb_controller_destroy(instance->controller);
+	tb_paths_destroy(instance->paths);
+	tb_packet_log_close(&instance->packet_log, instance->session ? instance->session->region : NULL);
 	tb_decision_log_release(&instance->decision_log);
 	tb_session_free(instance->session);
 	if (instance->config)

@@ -4,6 +4,7 @@
 #include <limits.h>
 
 #include "controller/daemon/decision_log.h"
+#include "controller/daemon/packet_log.h"
 #include "controller/daemon/session.h"
 #include "controller/watch/status/status.h"
 
@@ -14,7 +15,9 @@ struct tb_instance {
 	struct tb_setup setup;
 	struct tb_session *session; /* while the data plane is down, the last one, without its process */
 	struct tb_controller *controller;
+	struct tb_paths *paths;
 	struct tb_decision_log decision_log;
+	struct tb_packet_log packet_log; /* the caller may open it first */
 	uint64_t reloads, refused_reloads;
 	uint64_t next_report_ns;
 	uint64_t started_ns;                /* when the latest data plane started */
@@ -35,6 +38,9 @@ bool tb_instance_load(struct tb_instance *instance, struct tb_config *config, st
 /* Checks the data plane's health and asks for its report, without waiting. Returns false if tb_instance_recover() is
  * due. */
 bool tb_instance_check(struct tb_instance *instance);
+
+/* Does the work that is due for the controller, the paths and the packet log. Returns when to call again. */
+uint64_t tb_instance_tick(struct tb_instance *instance);
 
 /* Connects again or restarts the data plane, which takes a while. After a failure the next try comes later. */
 void tb_instance_recover(struct tb_instance *instance);

@@ -68,7 +68,8 @@ static void answer_client(const struct tb_server *server, struct client *client)
 		return;
 	if (tb_request_parse(client->bytes, client->length, &error) == TB_REQUEST_INVALID)
 		fprintf(out, "%d%s%c", TB_EXIT_FAILURE, error.text, '\0');
-	else if (server->answer(client->request, out, server->context))
+	else if (server->answer(client->request, tb_request_arguments(client->bytes, client->request), out,
+				server->context))
 		fputc('\0', out);
 	fclose(out);
 }

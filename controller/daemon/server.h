@@ -15,7 +15,7 @@
 
 /* Writes an answer as request.h defines it, less the NUL. Returns false if it could not write it all. Many threads call
  * it at once. */
-typedef bool tb_server_answer(enum tb_request request, FILE *out, void *context);
+typedef bool tb_server_answer(enum tb_request request, const char *arguments, FILE *out, void *context);
 
 struct tb_server;
 

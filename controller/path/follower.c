@@ -32,8 +32,6 @@ void tb_follower_set_range(struct tb_follower *follower, uint64_t low_bps, uint6
 	follower->low_bps = (double)low_bps;
 	follower->high_bps = (double)high_bps;
 	follower->rate_bps = within_range(follower, follower->capacity_bps > 0 ? follower->rate_bps : INFINITY);
-	/* The count of bytes may start afresh. */
-	memset(follower->points, 0, sizeof(follower->points));
 }
 
 void tb_follower_add(struct tb_follower *follower, const struct tb_rtt_sample *sample, enum tb_link_id link,

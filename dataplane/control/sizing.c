@@ -17,7 +17,10 @@ static uint32_t lanes_of(const struct tb_setup *setup)
 uint32_t tb_sizing_buffer_packets(const struct tb_setup *setup, const struct tb_plan *plan, enum tb_link_id link)
 {
 	const uint64_t least = (uint64_t)TB_MIN_BUFFER_PACKETS * lanes_of(setup);
-	const uint64_t wanted = plan->links[link].spec.rate_bps / TYPICAL_PACKET_BITS / BUFFERS_PER_S;
+	const struct tb_link_spec *spec = &plan->links[link].spec;
+	const uint64_t packets_per_s = spec->rate_bps / TYPICAL_PACKET_BITS;
+	const uint64_t wanted = tb_max(packets_per_s / BUFFERS_PER_S,
+				       packets_per_s * (spec->path.delay_ns + spec->path.jitter_ns) / 1000000000);
 
 	return setup->buffer_packets ?: tb_min(tb_max(wanted, least), TB_MAX_BUFFER_PACKETS);
 }
@@ -32,8 +35,10 @@ struct tb_ports_options tb_sizing_ports(const struct tb_setup *setup, const stru
 
 	for (int link = 0; link < TB_LINKS; link++) {
 		options.names[link] = setup->ports[link];
+		/* An emulated path may hold as many packets as the queues. */
 		options.packets[link] =
-			tb_sizing_buffer_packets(setup, plan, link) + tb_workers_spare_packets(options.lanes);
+			(plan->links[link].spec.path.delay_ns ? 2 : 1) * tb_sizing_buffer_packets(setup, plan, link) +
+			tb_workers_spare_packets(options.lanes);
 		/* During a reload the old tables and the new stand side by side. */
 		options.heap_bytes += 2 * tb_classifier_heap_bytes(&plan->links[link]);
 	}

@@ -60,3 +60,25 @@ bool tb_segment_parse(const uint8_t *frame, uint32_t captured_bytes, struct tb_s
 	read_options(tcp + TCP_BYTES, tcp + (header_bytes < left_bytes ? header_bytes : left_bytes), segment);
 	return true;
 }
+
+/* RFC 1918, RFC 6598 and RFC 4193. */
+static bool is_private(const struct tb_segment *segment, enum tb_side side)
+{
+	const uint32_t start = tb_load_be32(segment->addresses[side]);
+
+	if (segment->address_bytes != 4)
+		return start >> 25 == 0xfc >> 1;
+	return start >> 24 == 10 || start >> 20 == 0xac1 || start >> 16 == 0xc0a8 || start >> 22 == 0x6440 >> 6;
+}
+
+enum tb_link_id tb_segment_guess_link(const struct tb_segment *segment)
+{
+	int order = is_private(segment, TB_SIDE_SRC) - is_private(segment, TB_SIDE_DST);
+
+	if (!order)
+		order = segment->ports[TB_SIDE_SRC] - segment->ports[TB_SIDE_DST];
+	if (!order)
+		order = memcmp(segment->addresses[TB_SIDE_DST], segment->addresses[TB_SIDE_SRC],
+			       segment->address_bytes);
+	return order > 0 ? TB_LINK_UP : TB_LINK_DOWN;
+}

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dataplane/packet/headers.h"
+#include "dataplane/shared/plan.h"
 
 struct tb_segment {
 	const uint8_t *addresses[TB_SIDES]; /* in the frame */
@@ -16,3 +17,9 @@ struct tb_segment {
 
 /* Returns false unless the frame holds a whole, unfragmented TCP header that is no reset. */
 bool tb_segment_parse(const uint8_t *frame, uint32_t captured_bytes, struct tb_segment *segment);
+
+/*
+ * Which way a captured segment went, where no port says so. The inside is the end with a private address, and between
+ * two of a kind the one with the higher port, which is mostly the client.
+ */
+enum tb_link_id tb_segment_guess_link(const struct tb_segment *segment);

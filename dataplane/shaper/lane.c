@@ -53,6 +53,7 @@ uint64_t tb_lane_sync(struct tb_lane *lane, uint64_t now_ns)
 		else if (!lane->index) /* every lane gets the same settings, so one counts */
 			tb_count(&lane->counters->refused_settings, 1);
 	}
+	tb_path_sync(&lane->path, now_ns);
 	tb_class_probes_close(&lane->probes, now_ns);
 	return lane->probes.due_ns;
 }
@@ -65,6 +66,11 @@ struct tb_engine *tb_lane_engine(struct tb_lane *lane)
 const struct tb_link_spec *tb_lane_link(const struct tb_lane *lane)
 {
 	return &lane->link->spec;
+}
+
+struct tb_path *tb_lane_path(struct tb_lane *lane)
+{
+	return &lane->path;
 }
 
 struct tb_lane_counters *tb_lane_counters(struct tb_lane *lane)

@@ -4,6 +4,22 @@
 #include "dataplane/shaper/change.h"
 #include "dataplane/shaper/state.h"
 
+static void init_path(const struct tb_shaper *shaper, enum tb_link_id id, const struct tb_shaper_options *options,
+		      struct tb_lane *lane)
+{
+	const struct tb_path_memory memory = tb_region_path(shaper->region, id);
+
+	lane->path = (struct tb_path){ .memory = memory,
+				       .lane = &memory.lanes[lane->index],
+				       .spec = &lane->link->spec,
+				       .engine = lane->engine,
+				       .monitor = shaper->monitor,
+				       .link = id,
+				       .max_delayed_packets = options->max_packets[id],
+				       .is_virtual = !options->lead_ns,
+				       .emulator = { .link = id, .lane = lane->index } };
+}
+
 static bool init_link(struct tb_shaper *shaper, enum tb_link_id id, const struct tb_shaper_options *options,
 		      struct tb_error *error)
 {
@@ -14,7 +30,8 @@ static bool init_link(struct tb_shaper *shaper, enum tb_link_id id, const struct
 	link->exists = calloc(shape->max_classes + 1, sizeof(*link->exists));
 	link->known = calloc(shape->max_classes + 1, sizeof(*link->known));
 	link->shared = shape->lanes > 1 ? tb_shared_link_create(shape->max_classes, shape->lanes) : NULL;
-	if ((shape->lanes > 1 && !link->shared) || !link->probes_plus_1 || !link->exists || !link->known)
+	if ((shape->lanes > 1 && !link->shared) || !link->probes_plus_1 || !link->exists || !link->known ||
+	    !shaper->monitor)
 		return tb_fail(error, "out of memory for the classes");
 	for (uint32_t index = 0; index < shape->lanes; index++) {
 		struct tb_lane *lane = &link->lanes[index];
@@ -38,6 +55,7 @@ static bool init_link(struct tb_shaper *shaper, enum tb_link_id id, const struct
 		if (!lane->engine)
 			return tb_fail(error, "out of memory for queues of %u packets; set a smaller buffer",
 				       options->max_packets[id]);
+		init_path(shaper, id, options, lane);
 		if (!tb_class_probes_init(&lane->probes, options->region, id, index, error))
 			return false;
 	}
@@ -56,6 +74,7 @@ struct tb_shaper *tb_shaper_create(const struct tb_shaper_options *options, stru
 	shaper->region = options->region;
 	shaper->shape = *tb_region_shape(options->region);
 	shaper->seed = options->seed;
+	shaper->monitor = tb_tcp_monitor_create(options->seed);
 	if (init_link(shaper, TB_LINK_UP, options, error) && init_link(shaper, TB_LINK_DOWN, options, error))
 		return shaper;
 	tb_shaper_destroy(shaper);
@@ -78,6 +97,7 @@ void tb_shaper_destroy(struct tb_shaper *shaper)
 		free(link->known);
 		tb_shared_link_destroy(link->shared);
 	}
+	tb_tcp_monitor_destroy(shaper->monitor);
 	free(shaper);
 }
 

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "dataplane/classify/classifier.h"
+#include "dataplane/path/path.h"
 #include "dataplane/shared/region.h"
 
 struct tb_shaper_options {
@@ -52,4 +53,5 @@ struct tb_engine *tb_lane_engine(struct tb_lane *lane);
 
 /* These hold for a link that is not shaped too. */
 const struct tb_link_spec *tb_lane_link(const struct tb_lane *lane);
+struct tb_path *tb_lane_path(struct tb_lane *lane);
 struct tb_lane_counters *tb_lane_counters(struct tb_lane *lane);

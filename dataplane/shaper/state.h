@@ -19,6 +19,7 @@ struct tb_lane {
 	struct tb_lane_counters *counters;
 	struct tb_class_probes probes;
 	struct tb_sampler sampler;
+	struct tb_path path;
 	uint32_t index;
 } __attribute__((aligned(64)));
 
@@ -42,5 +43,6 @@ struct tb_shaper {
 	struct tb_shaped_link links[TB_LINKS];
 	struct tb_region *region;
 	struct tb_region_shape shape;
+	struct tb_tcp_monitor *monitor;
 	uint64_t seed;
 };

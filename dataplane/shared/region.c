@@ -19,7 +19,7 @@
 #include "dataplane/shared/count.h"
 
 #define MAGIC 0x646e756f626c6974ULL
-#define LAYOUT_VERSION 5
+#define LAYOUT_VERSION 6
 #define SETTINGS_RING_SIZE 4096
 /* Two seconds of one class with a delay of 20 ms, which outlasts a pause of the controller. */
 #define RECORDS_FOR_A_PROBE 2048
@@ -73,6 +73,7 @@ struct tb_region {
 		struct tb_counters *counters;
 		struct tb_tagged_record *records;
 		uint64_t *lost_records;
+		struct tb_path_memory path;
 	} links[TB_LINKS];
 };
 
@@ -94,10 +95,11 @@ static size_t lost_counts(const struct tb_region_shape *shape)
 
 static size_t region_bytes(const struct tb_region_shape *shape)
 {
-	return sizeof(struct header) + (size_t)TB_LINKS * shape->lanes *
-					       (sizeof(struct lane) + shape->max_classes * sizeof(struct tb_counters) +
-						tb_region_ring_records(shape) * sizeof(struct tb_tagged_record) +
-						lost_counts(shape) * sizeof(uint64_t));
+	return sizeof(struct header) + TB_LINKS * tb_path_memory_bytes(shape->lanes, shape->max_classes) +
+	       (size_t)TB_LINKS * shape->lanes *
+		       (sizeof(struct lane) + shape->max_classes * sizeof(struct tb_counters) +
+			tb_region_ring_records(shape) * sizeof(struct tb_tagged_record) +
+			lost_counts(shape) * sizeof(uint64_t));
 }
 
 static bool is_shape(const struct tb_region_shape *shape)
@@ -131,6 +133,8 @@ static struct tb_region *map(int fd, const struct tb_region_shape *shape, struct
 		region->links[link].lost_records =
 			(uint64_t *)(region->links[link].records + (size_t)shape->lanes * region->ring_records);
 		at = (char *)(region->links[link].lost_records + shape->lanes * lost_counts(shape));
+		region->links[link].path = tb_path_memory_at(at, shape->lanes, shape->max_classes);
+		at += tb_path_memory_bytes(shape->lanes, shape->max_classes);
 	}
 	return region;
 }
@@ -181,6 +185,11 @@ void tb_region_close(struct tb_region *region)
 	munmap(region->base, region->bytes);
 	close(region->fd);
 	free(region);
+}
+
+struct tb_path_memory tb_region_path(const struct tb_region *region, enum tb_link_id link)
+{
+	return region->links[link].path;
 }
 
 int tb_region_fd(const struct tb_region *region)

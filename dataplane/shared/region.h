@@ -6,6 +6,7 @@
 #pragma once
 
 #include "dataplane/shared/counters.h"
+#include "dataplane/shared/path_memory.h"
 #include "dataplane/shared/plan.h"
 #include "dataplane/shared/sample.h"
 #include "ebpf/record.h"
@@ -44,6 +45,7 @@ struct tb_region *tb_region_attach(int fd, struct tb_error *error);
 void tb_region_close(struct tb_region *region);
 int tb_region_fd(const struct tb_region *region);
 const struct tb_region_shape *tb_region_shape(const struct tb_region *region);
+struct tb_path_memory tb_region_path(const struct tb_region *region, enum tb_link_id link);
 
 /* The controller's side. */
 

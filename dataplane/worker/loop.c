@@ -60,7 +60,7 @@ static void send_or_keep(struct tb_loop *loop, struct rte_mbuf **packets, uint32
 		return;
 	if (!loop->refused_count) {
 		loop->refused_since_ns = now_ns;
-		tb_engine_set_stalled(tb_lane_engine(loop->lane), true, now_ns);
+		tb_path_set_port_stalled(tb_lane_path(loop->lane), true, now_ns);
 	}
 
 	const uint32_t kept = (uint32_t)tb_min(count - taken, RTE_DIM(loop->refused) - loop->refused_count);
@@ -84,21 +84,28 @@ static bool retry(struct tb_loop *loop, uint64_t now_ns)
 	memmove(loop->refused, loop->refused + gone, (count - gone) * sizeof(struct rte_mbuf *));
 	loop->refused_count -= gone;
 	if (!loop->refused_count)
-		tb_engine_set_stalled(tb_lane_engine(loop->lane), false, now_ns);
+		tb_path_set_port_stalled(tb_lane_path(loop->lane), false, now_ns);
 	return gone;
 }
 
 static bool emit(struct tb_loop *loop, const struct tb_outcome *outcome, uint64_t now_ns)
 {
+	struct tb_path *path = tb_lane_path(loop->lane);
+	struct rte_mbuf **sent = (struct rte_mbuf **)outcome->sent, **dropped = (struct rte_mbuf **)outcome->dropped;
+
 	for (uint32_t i = 0; i < outcome->marked_count; i++) {
 		struct rte_mbuf *packet = outcome->marked[i];
 
 		tb_ecn_mark(rte_pktmbuf_mtod(packet, uint8_t *), packet->data_len);
 	}
-	if (outcome->sent_count)
-		send_or_keep(loop, (struct rte_mbuf **)outcome->sent, outcome->sent_count, outcome->sent_bytes, now_ns);
-	if (outcome->dropped_count)
-		rte_pktmbuf_free_bulk((struct rte_mbuf **)outcome->dropped, outcome->dropped_count);
+	if (outcome->sent_count && path->trace)
+		tb_path_keep_to_trace(path, outcome->sent_bytes, now_ns);
+	if (outcome->sent_count && !tb_path_depart(path, sent, outcome->sent_count, now_ns))
+		send_or_keep(loop, sent, outcome->sent_count, outcome->sent_bytes, now_ns);
+	if (outcome->dropped_count) {
+		tb_path_drop(path, dropped, outcome->dropped_count);
+		rte_pktmbuf_free_bulk(dropped, outcome->dropped_count);
+	}
 	return outcome->sent_count || outcome->dropped_count;
 }
 
@@ -120,6 +127,21 @@ static bool send_due(struct tb_loop *loop, uint64_t now_ns)
 	return was_busy;
 }
 
+/* Sends what has reached the end of the emulated path by then. */
+static bool send_delayed(struct tb_loop *loop, uint64_t until_ns, uint64_t now_ns)
+{
+	struct rte_mbuf *packets[TB_BURST];
+	uint32_t count;
+	int bursts = 0;
+
+	while (bursts < BURSTS_PER_TURN && !loop->refused_count &&
+	       (count = tb_path_take_due(tb_lane_path(loop->lane), until_ns, packets))) {
+		send_or_keep(loop, packets, count, wire_bytes(loop, packets, count), now_ns);
+		bursts++;
+	}
+	return bursts;
+}
+
 static void shape(struct tb_loop *loop, struct rte_mbuf **packets, uint32_t count, uint64_t now_ns)
 {
 	struct tb_frame frames[TB_BURST];
@@ -136,6 +158,7 @@ static void shape(struct tb_loop *loop, struct rte_mbuf **packets, uint32_t coun
 	}
 	tb_lane_classify(loop->lane, frames, count, arrivals);
 	tb_lane_sample(loop->lane, frames, arrivals, count, now_ns);
+	tb_path_arrive(tb_lane_path(loop->lane), packets, arrivals, count, now_ns);
 	tb_lane_offer(loop->lane, arrivals, count, now_ns, &outcome);
 	emit(loop, &outcome, now_ns);
 }
@@ -154,9 +177,12 @@ static bool receive(struct tb_loop *loop, uint64_t now_ns)
 	if (!count)
 		return false;
 	tb_count(&tb_lane_counters(loop->lane)->received_packets, count);
-	if (is_shaped)
+	if (is_shaped) {
 		shape(loop, packets, count, now_ns);
-	else
+		return true;
+	}
+	tb_path_arrive(tb_lane_path(loop->lane), packets, NULL, count, now_ns);
+	if (!tb_path_depart(tb_lane_path(loop->lane), packets, count, now_ns))
 		send_or_keep(loop, packets, count, wire_bytes(loop, packets, count), now_ns);
 	return true;
 }
@@ -176,9 +202,14 @@ static uint64_t sync_lane(struct tb_loop *loop, uint64_t now_ns)
 
 bool tb_loop_turn(struct tb_loop *loop, uint64_t now_ns)
 {
+	struct tb_path *path = tb_lane_path(loop->lane);
 	bool was_busy = loop->refused_count && retry(loop, now_ns);
 
+	if (path->trace)
+		tb_path_keep_to_trace(path, 0, now_ns);
 	was_busy |= send_due(loop, now_ns);
+	if (path->delayed_count)
+		was_busy |= send_delayed(loop, now_ns, now_ns);
 	if (now_ns - loop->synced_ns >= SYNC_PERIOD_NS)
 		sync_lane(loop, now_ns);
 	was_busy |= receive(loop, now_ns);
@@ -190,7 +221,8 @@ bool tb_loop_turn(struct tb_loop *loop, uint64_t now_ns)
 uint64_t tb_loop_prepare_to_sleep(struct tb_loop *loop, uint64_t now_ns)
 {
 	const uint64_t record_ns = tb_max(sync_lane(loop, now_ns), now_ns + SYNC_PERIOD_NS);
-	const uint64_t packet_ns = tb_engine_next_ns(tb_lane_engine(loop->lane));
+	const struct tb_path *path = tb_lane_path(loop->lane);
+	const uint64_t packet_ns = tb_min(tb_path_engine_ns(path), tb_path_due_ns(path));
 	const uint64_t longest_ns = packet_ns == TB_NEVER ? IDLE_SLEEP_NS : BUSY_SLEEP_NS;
 
 	if (loop->refused_count)
@@ -213,7 +245,14 @@ void tb_loop_deliver(struct tb_loop *loop, const struct tb_outcome *outcome)
 
 void tb_loop_finish(struct tb_loop *loop)
 {
-	tb_loop_deliver(loop, &(struct tb_outcome){ 0 });
+	struct rte_mbuf *packets[TB_BURST];
+	uint32_t count;
+
+	do
+		tb_loop_deliver(loop, &(struct tb_outcome){ 0 });
+	while (send_delayed(loop, TB_NEVER, tb_clock_ns()));
+	while ((count = tb_path_take_due(tb_lane_path(loop->lane), TB_NEVER, packets)))
+		drop_refused(loop, packets, count);
 	drop_refused(loop, loop->refused, loop->refused_count);
 	loop->refused_count = 0;
 	publish_held(loop);

@@ -15,7 +15,7 @@ static void read_request(const char *bytes, size_t size)
 
 	if (request == TB_REQUEST_INCOMPLETE && size >= TB_MAX_REQUEST_BYTES)
 		abort();
-	if (request >= TB_REQUEST_INCOMPLETE)
+	if (request >= TB_REQUEST_INCOMPLETE || request == TB_REQUEST_SET)
 		return;
 
 	const size_t length = snprintf(line, sizeof(line), TB_REQUEST_PREFIX "%s\n", tb_request_verb(request));

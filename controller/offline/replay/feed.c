@@ -23,6 +23,10 @@ static bool classify_burst(struct tb_feed *feed, struct tb_error *error)
 	tb_replay_classify(feed->replay, feed->frames, feed->frame_count, feed->labels + feed->label_count);
 	for (uint32_t i = 0; feed->overrides_rules && i < feed->frame_count; i++)
 		feed->labels[feed->label_count + i].class_index = feed->sole_class;
+	for (uint32_t i = 0; i < feed->frame_count; i++)
+		if (feed->times_ns[i] != TB_NEVER)
+			tb_replay_watch(feed->replay, &feed->frames[i], feed->labels[feed->label_count + i].class_index,
+					feed->times_ns[i]);
 	feed->label_count += feed->frame_count;
 	feed->frame_count = 0;
 	return true;
@@ -39,6 +43,7 @@ bool tb_feed_take_record(const struct tb_record *record, void *context, struct t
 	const uint32_t bytes = view.captured_bytes < TB_FEED_FRAME_BYTES ? view.captured_bytes : TB_FEED_FRAME_BYTES;
 
 	memmove(start, view.frame, bytes);
+	feed->times_ns[feed->frame_count] = record->has_time ? (uint64_t)record->time_ns : TB_NEVER;
 	feed->frames[feed->frame_count++] = (struct tb_frame){ start, bytes };
 	return feed->frame_count < TB_BURST || classify_burst(feed, error);
 }

@@ -17,6 +17,7 @@ struct tb_feed {
 	size_t label_count, capacity;
 	uint32_t frame_count; /* that wait for a whole burst */
 	struct tb_frame frames[TB_BURST];
+	uint64_t times_ns[TB_BURST];
 	uint8_t starts[TB_BURST][TB_FEED_FRAME_BYTES];
 };
 

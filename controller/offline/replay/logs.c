@@ -3,27 +3,8 @@
 #include <inttypes.h>
 #include <math.h>
 
+#include "controller/path/packet_csv.h"
 #include "controller/text/csv.h"
-#include "dataplane/shared/clock.h"
-
-/* A row is written for every packet, and printf() would take longer than the replay. */
-static void put_digits(FILE *out, uint64_t value, int least_digits)
-{
-	char digits[20];
-	int count = 0;
-
-	for (; value || count < least_digits; value /= 10)
-		digits[count++] = (char)('0' + value % 10);
-	while (count)
-		putc_unlocked(digits[--count], out);
-}
-
-static void put_seconds(FILE *out, uint64_t time_ns)
-{
-	put_digits(out, time_ns / TB_SECOND_NS, 1);
-	putc_unlocked('.', out);
-	put_digits(out, time_ns % TB_SECOND_NS, 9);
-}
 
 static void put_figure(FILE *out, const char *format, double figure)
 {
@@ -49,7 +30,7 @@ void tb_log_decision(FILE *out, const struct tb_decision *decision, const char *
 {
 	const struct tb_settings *settings = &decision->settings;
 
-	put_seconds(out, decision->time_ns);
+	tb_packet_csv_seconds(out, decision->time_ns);
 	putc_unlocked(',', out);
 	tb_csv_print_text(out, class_name);
 	fprintf(out, ",%" PRIu64 ",%s,%" PRIu64 ",%" PRIu64 ",%u,%u,%s,%u,%s", settings->reserved_bps,
@@ -65,23 +46,5 @@ void tb_log_decision(FILE *out, const struct tb_decision *decision, const char *
 	put_figure(out, "%.6g", decision->measured_violation);
 	putc_unlocked(',', out);
 	tb_csv_print_text(out, decision->reason ? decision->reason : "");
-	putc_unlocked('\n', out);
-}
-
-void tb_log_packets_header(FILE *out)
-{
-	fputs("arrival_s,bytes,class,departure_s\n", out);
-}
-
-void tb_log_packet(FILE *out, const struct tb_replay_packet *packet, const char *class_name)
-{
-	put_seconds(out, packet->arrival_ns);
-	putc_unlocked(',', out);
-	put_digits(out, packet->bytes, 1);
-	putc_unlocked(',', out);
-	tb_csv_print_text(out, class_name);
-	putc_unlocked(',', out);
-	if (packet->departure_ns != TB_NEVER)
-		put_seconds(out, packet->departure_ns);
 	putc_unlocked('\n', out);
 }

@@ -5,6 +5,3 @@
 
 void tb_log_decisions_header(FILE *out);
 void tb_log_decision(FILE *out, const struct tb_decision *decision, const char *class_name);
-
-void tb_log_packets_header(FILE *out);
-void tb_log_packet(FILE *out, const struct tb_replay_packet *packet, const char *class_name);

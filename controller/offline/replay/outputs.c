@@ -5,6 +5,7 @@
 
 #include "controller/offline/replay/logs.h"
 #include "controller/offline/report/replay_page.h"
+#include "controller/path/packet_csv.h"
 
 static const char *class_name(const struct tb_outputs *outputs, uint32_t class_index)
 {
@@ -22,12 +23,21 @@ static void note_decision(const struct tb_decision *decision, void *context)
 		tb_replay_page_decided(outputs->page, decision, decision->time_ns);
 }
 
+static enum tb_packet_columns packet_columns(const struct tb_outputs *outputs)
+{
+	return tb_path_is_emulated(&outputs->config->plan.links[outputs->link].spec.path) ? TB_COLUMNS_DELIVERY
+											  : TB_COLUMNS_PLAIN;
+}
+
 static void note_packet(const struct tb_replay_packet *packet, void *context)
 {
 	const struct tb_outputs *outputs = context;
 
 	if (outputs->files[TB_OUTPUT_PACKETS])
-		tb_log_packet(outputs->files[TB_OUTPUT_PACKETS], packet, class_name(outputs, packet->class_index));
+		tb_packet_csv_row(outputs->files[TB_OUTPUT_PACKETS], packet_columns(outputs),
+				  &(struct tb_packet_record){ packet->arrival_ns, packet->departure_ns,
+							      packet->delivery_ns, packet->bytes,
+							      class_name(outputs, packet->class_index), NULL });
 	if (!outputs->page)
 		return;
 	tb_replay_page_offered(outputs->page, packet->class_index, packet->arrival_ns, packet->bytes);
@@ -37,7 +47,8 @@ static void note_packet(const struct tb_replay_packet *packet, void *context)
 
 static void note_departure(const struct tb_replay_packet *packet, void *context)
 {
-	tb_shaped_capture_write(((struct tb_outputs *)context)->capture, packet);
+	if (packet->delivery_ns != TB_NEVER)
+		tb_shaped_capture_write(((struct tb_outputs *)context)->capture, packet);
 }
 
 bool tb_outputs_attach(struct tb_outputs *outputs, struct tb_replay_options *options, struct tb_error *error)
@@ -73,7 +84,7 @@ bool tb_outputs_open(struct tb_outputs *outputs, const struct tb_trace *trace, s
 	if (files[TB_OUTPUT_DECISIONS])
 		tb_log_decisions_header(files[TB_OUTPUT_DECISIONS]);
 	if (files[TB_OUTPUT_PACKETS])
-		tb_log_packets_header(files[TB_OUTPUT_PACKETS]);
+		tb_packet_csv_header(files[TB_OUTPUT_PACKETS], packet_columns(outputs));
 	if (outputs->paths[TB_OUTPUT_PAGE] &&
 	    !(outputs->page = tb_replay_page_create(outputs->config, outputs->link, trace->duration_ns)))
 		return tb_fail(error, "out of memory for the page");

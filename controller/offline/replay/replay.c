@@ -22,14 +22,16 @@ struct tb_replay {
 	struct tb_shaper *shaper;
 	struct tb_lane *lane;
 	struct tb_engine *engine;
+	struct tb_path *path;
 	struct tb_controller *controller;
+	struct tb_paths *paths;
 	struct tb_placement *placements[TB_LINKS];
 	uint32_t *class_indices; /* by class id */
 
 	bool started;
 	uint64_t now_ns;
 	uint64_t active_ns;  /* the last arrival or departure */
-	uint64_t engine_ns;  /* tb_engine_next_ns() */
+	uint64_t engine_ns;  /* tb_path_engine_ns() */
 	uint64_t tick_ns;    /* when the controller asked to be called */
 	uint64_t put_off_ns; /* when it is called if the silence lasts */
 	uint32_t peak_packets;
@@ -69,11 +71,18 @@ static bool allocate(struct tb_replay *replay, uint32_t max_classes)
 	controller.on_decision = pass_decision;
 	controller.context = replay;
 	replay->controller = tb_controller_create(&controller);
+	replay->paths =
+		tb_paths_create(&(struct tb_paths_options){ .controller = replay->controller, .is_replay = true });
 	replay->class_indices = calloc(max_classes + 1, sizeof(*replay->class_indices));
 	for (int link = 0; link < TB_LINKS; link++)
 		if (!(replay->placements[link] = calloc(max_classes + 1, sizeof(struct tb_placement))))
 			return false;
-	return replay->controller && replay->class_indices;
+	return replay->controller && replay->paths && replay->class_indices;
+}
+
+static bool follow_paths(struct tb_replay *replay)
+{
+	return tb_paths_follow(replay->paths, replay->options.config, replay->region, replay->placements, START_NS);
 }
 
 static bool build(struct tb_replay *replay, struct tb_error *error)
@@ -101,10 +110,11 @@ static bool build(struct tb_replay *replay, struct tb_error *error)
 	if (!replay->shaper || !tb_shaper_load(replay->shaper, plan, replay->placements, START_NS, error))
 		return false;
 	replay->lane = tb_shaper_lane(replay->shaper, link, 0);
+	replay->path = tb_lane_path(replay->lane);
 	replay->engine = tb_lane_engine(replay->lane);
 	for (uint32_t i = 0; i < plan->links[link].class_count; i++)
 		replay->class_indices[replay->placements[link][i].class_id] = i;
-	return true;
+	return follow_paths(replay) || tb_fail(error, "out of memory for the classes");
 }
 
 struct tb_replay *tb_replay_create(const struct tb_replay_options *options, struct tb_error *error)
@@ -130,6 +140,7 @@ void tb_replay_destroy(struct tb_replay *replay)
 		return;
 	if (replay->controller)
 		tb_controller_destroy(replay->controller);
+	tb_paths_destroy(replay->paths);
 	tb_shaper_destroy(replay->shaper);
 	if (replay->region)
 		tb_region_close(replay->region);
@@ -150,6 +161,37 @@ void tb_replay_classify(struct tb_replay *replay, const struct tb_frame *frames,
 	for (uint32_t i = 0; i < count; i++)
 		labels[i] = (struct tb_replay_label){ replay->class_indices[arrivals[i].class_id], arrivals[i].flags,
 						      arrivals[i].flow_hash, arrivals[i].host_hash };
+}
+
+void tb_replay_watch(struct tb_replay *replay, const struct tb_frame *frame, uint32_t class_index, uint64_t time_ns)
+{
+	struct tb_segment segment;
+
+	if (!tb_segment_parse(frame->data, frame->captured_bytes, &segment))
+		return;
+
+	const struct tb_tcp_arrival arrival = { .link = tb_segment_guess_link(&segment),
+						.class_id = class_index,
+						.time_ns = time_ns };
+	const struct tb_tcp_findings findings = tb_tcp_monitor_arrive(replay->path->monitor, &segment, &arrival);
+
+	tb_tcp_monitor_depart(replay->path->monitor, &segment, arrival.link, time_ns);
+	tb_paths_add(replay->paths, replay->options.link, class_index, &findings);
+}
+
+static void keep_to_trace(struct tb_replay *replay, uint32_t sent_bytes)
+{
+	if (replay->path->trace)
+		tb_path_keep_to_trace(replay->path, sent_bytes, replay->now_ns);
+}
+
+static uint64_t cross_path(struct tb_replay *replay)
+{
+	struct tb_path *path = replay->path;
+	const uint64_t delivery_ns = tb_emulator_deliver_ns(&path->emulator, &path->spec->path, replay->now_ns);
+
+	path->lane->counters.lost_packets += delivery_ns == TB_PATH_LOST;
+	return delivery_ns == TB_PATH_LOST ? TB_NEVER : delivery_ns - START_NS;
 }
 
 /* The engine never looks behind a packet's pointer, so that is the packet's number, made non-null. */
@@ -174,6 +216,7 @@ static void settle(struct tb_replay *replay)
 
 		sent->is_settled = true;
 		sent->packet.departure_ns = replay->now_ns - START_NS;
+		sent->packet.delivery_ns = cross_path(replay);
 		replay->active_ns = replay->now_ns;
 		if (options->on_departure)
 			options->on_departure(&sent->packet, options->context);
@@ -184,7 +227,8 @@ static void settle(struct tb_replay *replay)
 	while ((oldest = tb_pending_take(&replay->pending)))
 		if (options->on_packet)
 			options->on_packet(oldest, options->context);
-	replay->engine_ns = tb_engine_next_ns(replay->engine);
+	keep_to_trace(replay, outcome->sent_bytes);
+	replay->engine_ns = tb_path_engine_ns(replay->path);
 }
 
 /* The lanes publish their records before the controller looks, and take up its settings after. */
@@ -194,12 +238,13 @@ static void tick(struct tb_replay *replay)
 
 	tb_lane_sync(replay->lane, now_ns);
 	tb_lane_counters(replay->lane)->heartbeat_ns = now_ns;
-	replay->tick_ns = tb_max(tb_controller_tick(replay->controller, now_ns), now_ns + 1);
+	replay->tick_ns = tb_paths_tick(replay->paths, now_ns);
+	replay->tick_ns = tb_max(tb_min(replay->tick_ns, tb_controller_tick(replay->controller, now_ns)), now_ns + 1);
 	replay->put_off_ns = silence_ns < SILENCE_NS ? replay->tick_ns : tb_max(replay->tick_ns, now_ns + silence_ns);
 	for (int link = 0; link < TB_LINKS; link++)
 		if (replay->options.config->links[link].class_count)
 			tb_lane_sync(tb_shaper_lane(replay->shaper, link, 0), now_ns);
-	replay->engine_ns = tb_engine_next_ns(replay->engine);
+	replay->engine_ns = tb_path_engine_ns(replay->path);
 }
 
 /* Plays the next departure or tick, if it is due by then. */
@@ -211,6 +256,7 @@ static bool step(struct tb_replay *replay, uint64_t until_ns)
 		return false;
 	replay->now_ns = tb_max(replay->now_ns, due_ns);
 	if (replay->engine_ns == due_ns) {
+		keep_to_trace(replay, 0);
 		tb_engine_poll(replay->engine, replay->now_ns, &replay->outcome);
 		settle(replay);
 	} else {
@@ -232,7 +278,8 @@ static bool start(struct tb_replay *replay)
 {
 	replay->started = true;
 	return tb_controller_follow(replay->controller, replay->options.config, replay->region, replay->placements,
-				    START_NS);
+				    START_NS) &&
+	       follow_paths(replay);
 }
 
 bool tb_replay_offer(struct tb_replay *replay, uint64_t time_ns, uint32_t bytes, struct tb_replay_label label,
@@ -247,7 +294,7 @@ bool tb_replay_offer(struct tb_replay *replay, uint64_t time_ns, uint32_t bytes,
 	replay->now_ns = replay->active_ns = arrival_ns;
 	replay->put_off_ns = replay->tick_ns;
 	*tb_pending_at(&replay->pending, replay->pending.next++) = (struct tb_pending_packet){
-		.packet = { time_ns, TB_NEVER, label.class_index, tag, (uint16_t)bytes, false },
+		.packet = { time_ns, TB_NEVER, label.class_index, tag, (uint16_t)bytes, false, TB_NEVER },
 	};
 
 	const struct tb_arrival arrival = {
@@ -261,6 +308,7 @@ bool tb_replay_offer(struct tb_replay *replay, uint64_t time_ns, uint32_t bytes,
 
 	counters->received_packets++;
 	counters->held_packets++;
+	keep_to_trace(replay, 0);
 	tb_lane_offer(replay->lane, &arrival, 1, arrival_ns, &replay->outcome);
 	settle(replay);
 	replay->peak_packets = tb_max(replay->peak_packets, counters->held_packets);
@@ -283,6 +331,7 @@ struct tb_status *tb_replay_status(const struct tb_replay *replay)
 		.region = replay->region,
 		.placements = { replay->placements[TB_LINK_UP], replay->placements[TB_LINK_DOWN] },
 		.controller = replay->controller,
+		.paths = replay->paths,
 	});
 
 	if (status)

@@ -21,7 +21,8 @@ struct tb_replay_packet {
 	uint32_t class_index;
 	uint32_t tag; /* the caller's */
 	uint16_t bytes;
-	bool marked; /* with ECN's CE */
+	bool marked;          /* with ECN's CE */
+	uint64_t delivery_ns; /* at the end of the link's emulated path; TB_NEVER if it was dropped or lost */
 };
 
 struct tb_replay_options {
@@ -45,6 +46,12 @@ void tb_replay_destroy(struct tb_replay *replay);
 /* Takes at most TB_BURST frames. */
 void tb_replay_classify(struct tb_replay *replay, const struct tb_frame *frames, uint32_t count,
 			struct tb_replay_label *labels);
+
+/*
+ * Shows the TCP monitor a classified frame at the time of its capture, since senders in a trace do not react to the
+ * shaper. Call it in the capture's order.
+ */
+void tb_replay_watch(struct tb_replay *replay, const struct tb_frame *frame, uint32_t class_index, uint64_t time_ns);
 
 /* These two return false if memory runs out. `bytes` is below 64 KiB. */
 bool tb_replay_offer(struct tb_replay *replay, uint64_t time_ns, uint32_t bytes, struct tb_replay_label label,

@@ -205,7 +205,7 @@ static struct tb_record fetch(struct tb_shaped_capture *capture, const struct tb
 void tb_shaped_capture_write(struct tb_shaped_capture *capture, const struct tb_replay_packet *packet)
 {
 	const struct tb_record record = fetch(capture, packet);
-	const uint64_t time_ns = capture->start_ns + packet->departure_ns;
+	const uint64_t time_ns = capture->start_ns + packet->delivery_ns;
 
 	if (capture->interface_count <= 1) {
 		const uint32_t header[] = { time_ns / TB_SECOND_NS, time_ns % TB_SECOND_NS, record.captured_bytes,

@@ -49,6 +49,23 @@ static struct tb_figure rate(const char *name, double rate_bps)
 	return count_if(applies, name, applies ? llround(rate_bps) : 0);
 }
 
+static double retransmitted_share(const struct tb_path_figures *path)
+{
+	return path->tcp_segments ? (double)path->tcp_retransmitted_segments / (double)path->tcp_segments : NAN;
+}
+
+/* Classes and links have these alike. */
+#define TCP_FIGURES(path)                                                                                              \
+	number("inside_rtt_s", (path)->rtt[TB_HALF_INSIDE].median_s),                                                  \
+		number("outside_rtt_s", (path)->rtt[TB_HALF_OUTSIDE].median_s),                                        \
+		number("inside_min_rtt_s", (path)->rtt[TB_HALF_INSIDE].min_s),                                         \
+		number("outside_min_rtt_s", (path)->rtt[TB_HALF_OUTSIDE].min_s),                                       \
+		count("inside_rtt_samples", (path)->rtt[TB_HALF_INSIDE].samples),                                      \
+		count("outside_rtt_samples", (path)->rtt[TB_HALF_OUTSIDE].samples),                                    \
+		count("tcp_segments", (path)->tcp_segments),                                                           \
+		count("tcp_retransmitted_segments", (path)->tcp_retransmitted_segments),                               \
+		number("tcp_retransmitted_share", retransmitted_share(path))
+
 static bool class_row(const struct tb_status *status, enum tb_link_id link, size_t index, struct tb_row *row)
 {
 	const struct tb_status_class *classes = status->links[link].classes, *class = &classes[index];
@@ -94,6 +111,8 @@ static bool class_row(const struct tb_status *status, enum tb_link_id link, size
 		number("turn_wait_s", decision->turn_wait_s),
 		flag_if(has_objective && decision->state != TB_STATE_LEARNING, "model_fits", decision->model_fits),
 		count_if(is_tuned, "probe_lost_records", class->lost_records),
+		count("current_ceil_bps", class->path.current_bps),
+		TCP_FIGURES(&class->path),
 		rate("promised_bps", decision->promised_bps),
 	};
 
@@ -131,6 +150,13 @@ bool tb_link_row(const struct tb_status *status, size_t index, struct tb_row *ro
 		count("port_dropped_packets", link->counters.port_dropped_packets),
 		count("handoff_dropped_packets", link->counters.handoff_dropped_packets),
 		count("refused_settings", link->counters.refused_settings),
+		count_if(link->rate_bps, "current_rate_bps", link->path.current_bps),
+		count_if(link->low_rate_bps, "low_rate_bps", link->low_rate_bps),
+		count("path_lost_packets", link->path_counters.lost_packets),
+		count("path_overflow_packets", link->path_counters.overflow_packets),
+		count("path_queued_packets", link->path_counters.queued_packets),
+		count("unlogged_packets", link->path_counters.unlogged_packets),
+		TCP_FIGURES(&link->path),
 		rate("promised_bps", link->promised_bps),
 	};
 

@@ -24,7 +24,7 @@ struct tb_figure {
 	};
 };
 
-#define TB_MAX_FIGURES 48 /* room for the longest row, which is a class's */
+#define TB_MAX_FIGURES 56 /* room for the longest row, which is a class's */
 
 /* It points into the snapshot. Rows of one kind have the same names in the same order. */
 struct tb_row {

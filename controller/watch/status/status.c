@@ -16,6 +16,15 @@ static size_t names_bytes(const struct tb_config *config)
 	return bytes;
 }
 
+static struct tb_path_figures take_path(const struct tb_status_source *source, enum tb_link_id link, uint32_t index,
+					uint64_t configured_bps)
+{
+	const struct tb_rtt_figures none = tb_rtt_summary_read(NULL, 0);
+
+	return source->paths ? tb_paths_figures(source->paths, link, index)
+			     : (struct tb_path_figures){ .rtt = { none, none }, .current_bps = configured_bps };
+}
+
 static void take_class(struct tb_status_class *class, const struct tb_status_source *source, enum tb_link_id link,
 		       uint32_t index)
 {
@@ -28,6 +37,7 @@ static void take_class(struct tb_status_class *class, const struct tb_status_sou
 	class->decision = decision ? *decision : undecided;
 	class->lost_records =
 		placement->probe_id == TB_NO_CLASS ? 0 : tb_region_lost_records(source->region, link, placement);
+	class->path = take_path(source, link, index, class->config.ceil_bps);
 	class->depth = 0;
 }
 
@@ -120,6 +130,8 @@ struct tb_status *tb_status_take(const struct tb_status_source *source)
 
 	char *names = status->names;
 
+	if (source->paths)
+		tb_paths_collect(source->paths);
 	for (int id = 0; id < TB_LINKS; id++) {
 		struct tb_status_link *link = &status->links[id];
 
@@ -129,6 +141,10 @@ struct tb_status *tb_status_take(const struct tb_status_source *source)
 		}
 		link->rate_bps = source->config->plan.links[id].spec.rate_bps;
 		link->promised_bps = tb_controller_promised_bps(source->controller, id);
+		link->low_rate_bps = source->config->links[id].low_rate_bps;
+		link->path = take_path(source, id, TB_NO_CLASS, link->rate_bps);
+		link->path_counters = tb_path_counters_read(source->region, id);
+		link->path_counters.unlogged_packets += status->instance.unwritten_packets[id];
 		link->shown = status->live || link->class_count;
 		if (!status->live)
 			sum_into_link(link);

@@ -7,13 +7,14 @@
 #include <jansson.h>
 #include <stdio.h>
 
-#include "controller/tuning/controller.h"
+#include "controller/path/paths.h"
 #include "dataplane/shared/port_state.h"
 
 struct tb_status_class {
 	struct tb_counters counters;   /* a parent's are the sum of its leaves', but for reserved_bps */
 	struct tb_class_config config; /* its parent is an index into the link's classes */
 	struct tb_decision decision;
+	struct tb_path_figures path;
 	uint64_t lost_records; /* of its probe */
 	uint32_t depth;        /* 0 directly under the link */
 };
@@ -23,6 +24,9 @@ struct tb_status_link {
 	uint64_t rate_bps;   /* 0: not shaped */
 	double promised_bps; /* what its promises need together; NAN without a tuned class */
 	struct tb_lane_counters counters;
+	uint64_t low_rate_bps; /* 0 unless the rate is a range */
+	struct tb_path_figures path;
+	struct tb_path_counters path_counters;
 	uint32_t class_count;
 	struct tb_status_class *classes; /* numbered as in the configuration */
 };
@@ -44,6 +48,7 @@ struct tb_status_instance {
 	uint64_t dataplane_restarts; /* after it died or stalled */
 	uint64_t dataplane_stalls;
 	uint64_t pool_packets, pool_used_packets; /* mbufs; those in use include the ports' receive rings */
+	uint64_t unwritten_packets[TB_LINKS];     /* that the packet log's file did not take */
 	struct tb_status_port ports[TB_LINKS];    /* inside, outside */
 };
 
@@ -60,6 +65,7 @@ struct tb_status_source {
 	const struct tb_region *region;
 	struct tb_placement *placements[TB_LINKS];
 	const struct tb_controller *controller;
+	struct tb_paths *paths; /* may be NULL */
 	/* NULL in a replay. Then only shaped links are shown, and their counters are the sums of their classes'. */
 	const struct tb_status_instance *instance;
 };

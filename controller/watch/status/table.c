@@ -51,6 +51,7 @@ static const struct table tables[] = {
 	  "name",
 	  { { "LINK", "name", TEXT },
 	    { "RATE", "rate_bps", RATE },
+	    { "IN-FORCE", "current_rate_bps", RATE },
 	    { "RECEIVED", "received_packets", COUNT },
 	    { "SENT", "sent_packets", COUNT },
 	    { "BYTES", "sent_bytes", BYTES },
@@ -90,6 +91,15 @@ static const struct table tables[] = {
 	    { "DECIDED", "decided_bps", RATE },
 	    { "MODEL-FITS", "model_fits", YES_NO },
 	    { "REASON", "reason", TEXT } } },
+	{ tb_class_row,
+	  "tcp_retransmitted_share",
+	  { { "TCP", "name", TEXT },
+	    { "LINK", "link", TEXT },
+	    { "CEIL", "current_ceil_bps", RATE },
+	    { "RTT-INSIDE", "inside_rtt_s", TIME },
+	    { "RTT-OUTSIDE", "outside_rtt_s", TIME },
+	    { "SEGMENTS", "tcp_segments", COUNT },
+	    { "RETRANSMITTED", "tcp_retransmitted_share", SHARE } } },
 };
 
 /* Where a table's figures stand in its rows, and how wide its columns are. */

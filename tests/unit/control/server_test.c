@@ -15,8 +15,9 @@ static char folder[] = "/tmp/tailbound-test-XXXXXX", path[64];
 static struct tb_server *server;
 static struct tb_error error;
 
-static bool answer(enum tb_request request, FILE *out, void *context)
+static bool answer(enum tb_request request, const char *arguments, FILE *out, void *context)
 {
+	(void)arguments;
 	(void)context;
 	if (request == TB_REQUEST_RELOAD)
 		return fputs("2a bad file", out) >= 0;

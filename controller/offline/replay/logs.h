@@ -1,4 +1,4 @@
-/* The rows of --decisions and --packets. Later releases may add columns, but only at the end. */
+/* The rows of --decisions. Later releases may add columns, but only at the end. */
 #pragma once
 
 #include "controller/offline/replay/replay.h"

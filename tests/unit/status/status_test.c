@@ -66,7 +66,7 @@ TestSuite(status, .init = set_up, .fini = tear_down);
 static void take(const struct tb_status_instance *instance)
 {
 	status = tb_status_take(
-		&(struct tb_status_source){ config, region, { NULL, placements }, controller, instance });
+		&(struct tb_status_source){ config, region, { NULL, placements }, controller, NULL, instance });
 	cr_assert(status);
 }
 

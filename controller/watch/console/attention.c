@@ -167,7 +167,7 @@ static void word_broken_promise(struct tb_concern *concern, const struct tb_stat
 }
 
 static void review_class(struct tb_attention *attention, const struct tb_status_class *class, enum tb_link_id link,
-			 uint32_t entry, const float *figures)
+			 uint32_t entry, const float *figures, bool is_site)
 {
 	const enum tb_class_state state = class->decision.state;
 	const double ceil_bps = (double)class->config.ceil_bps, sent_bps = figures[TB_TRACK_SENT_BPS];
@@ -188,7 +188,7 @@ static void review_class(struct tb_attention *attention, const struct tb_status_
 		SAY(concern, cause, "It may have %s, and the promises below it need %s together.", RATE(ceil_bps),
 		    RATE(class->decision.promised_bps));
 		SAY(concern, cure, "Raise its ceil, or loosen or remove some objectives.");
-	} else if (class->config.kind == TB_CLASS_PARENT && sent_bps >= FULL_SHARE * ceil_bps) {
+	} else if (is_site && sent_bps >= FULL_SHARE * ceil_bps) {
 		if (!(concern = raise_concern(attention, TB_SEVERITY_NOTE, sent_bps, "full", link, entry)))
 			return;
 		SAY(concern, cause, "It is full: it sends %s of %s, which those below it share.", RATE(sent_bps),
@@ -223,7 +223,8 @@ void tb_attention_review(struct tb_attention *attention, const struct tb_status 
 
 			if (index == TB_NO_CLASS)
 				continue;
-			review_class(attention, &status->links[link].classes[index], link, i, figures);
+			review_class(attention, &status->links[link].classes[index], link, i, figures,
+				     directory->entries[i].child_count && !directory->entries[i].address_count);
 			if (index == directory->links[link].default_class && !directory->entries[i].address_count)
 				unplanned_bps += fmax(0, figures[TB_TRACK_OFFERED_BPS]);
 		}

@@ -125,7 +125,17 @@ static void find_parents(struct tb_directory *directory, const struct tb_status 
 			continue;
 		entry->parent = entry_of(directory, &status->links[link], parent);
 		directory->entries[entry->parent].child_count++;
+
+		const char *parent_name = directory->entries[entry->parent].name;
+		const size_t length = strlen(parent_name);
+
+		entry->is_part = !strncmp(entry->name, parent_name, length) && entry->name[length] == '/';
 	}
+}
+
+static uint32_t whole_of(const struct tb_directory *directory, uint32_t entry)
+{
+	return directory->entries[entry].is_part ? directory->entries[entry].parent : entry;
 }
 
 static int by_owner(const void *a, const void *b)
@@ -151,8 +161,8 @@ static bool add_addresses(struct tb_directory *directory, const struct tb_readin
 	for (int link = 0; link < TB_LINKS; link++) {
 		for (uint32_t i = 0; i < layouts[link].address_count; i++, count++) {
 			addresses[count] = layouts[link].addresses[i];
-			addresses[count].owner =
-				entry_of(directory, &reading->status->links[link], addresses[count].owner);
+			addresses[count].owner = whole_of(
+				directory, entry_of(directory, &reading->status->links[link], addresses[count].owner));
 		}
 	}
 	qsort(addresses, count, sizeof(*addresses), by_owner);
@@ -188,8 +198,11 @@ static bool map_ids(struct tb_directory_link *link, const struct tb_link_layout 
 struct tb_directory *tb_directory_create(const struct tb_reading *reading)
 {
 	struct tb_directory *directory = calloc(1, sizeof(*directory));
-	bool good = directory && add_entries(directory, reading->status) && add_addresses(directory, reading);
+	bool good = directory && add_entries(directory, reading->status);
 
+	if (good)
+		find_parents(directory, reading->status);
+	good = good && add_addresses(directory, reading);
 	for (int link = 0; good && link < TB_LINKS; link++)
 		good = map_ids(&directory->links[link], &reading->layouts[link],
 			       reading->status->links[link].class_count);
@@ -197,7 +210,6 @@ struct tb_directory *tb_directory_create(const struct tb_reading *reading)
 		tb_directory_destroy(directory);
 		return NULL;
 	}
-	find_parents(directory, reading->status);
 	return directory;
 }
 
@@ -274,6 +286,8 @@ unsigned tb_search_score(const struct tb_search *search, const struct tb_directo
 
 	if (found == entry->folded && !strcmp(entry->folded, search->folded))
 		return SCORE_WHOLE_NAME;
+	if (found && entry->is_part && strstr(directory->entries[entry->parent].folded, search->folded))
+		return 0;
 	for (uint32_t i = 0; search->network.family && i < entry->address_count; i++) {
 		const struct tb_network *network = &directory->addresses[entry->first_address + i].network;
 		unsigned score = 0;

@@ -12,6 +12,7 @@ struct tb_entry {
 	const char *folded; /* in lower case; part of the name's allocation */
 	uint32_t parent;    /* TB_NO_ENTRY at the top */
 	uint32_t child_count;
+	bool is_part; /* of its parent, as SUBSCRIBER/voice is: the parent has its addresses */
 	uint32_t first_address, address_count;
 	uint32_t classes[TB_LINKS]; /* indices into the status; TB_NO_CLASS on a link that lacks it */
 	struct tb_track tracks[TB_LINKS];

@@ -8,6 +8,7 @@
 
 #define MAX_ADDRESSES 32
 #define MAX_FLOWS 10
+#define MAX_PARTS 16
 
 /* At the end of each bucket, the share of the packets that waited longer or were dropped, as an objective counts. */
 static json_t *tail_json(const struct tb_counters *counters)
@@ -93,6 +94,17 @@ static json_t *direction_json(const struct tb_recorder *recorder, const struct t
 			 decisions_json(track->journal, recorder), "flows", flows_json(recorder, link, index));
 }
 
+static json_t *parts_json(const struct tb_recorder *recorder, uint32_t whole)
+{
+	const struct tb_directory *directory = recorder->directory;
+	json_t *parts = json_array();
+
+	for (uint32_t i = 0; i < directory->entry_count && json_array_size(parts) < MAX_PARTS; i++)
+		if (directory->entries[i].parent == whole && directory->entries[i].is_part)
+			json_array_append_new(parts, tb_part_list_row(recorder, &directory->entries[i]));
+	return parts;
+}
+
 json_t *tb_page_class(struct tb_page_request *request)
 {
 	const struct tb_recorder *recorder = request->recorder;
@@ -105,6 +117,7 @@ json_t *tb_page_class(struct tb_page_request *request)
 	const struct tb_entry *entry = &recorder->directory->entries[found];
 	json_t *page = tb_part_entry(recorder->directory, entry, MAX_ADDRESSES);
 
+	json_object_set_new(page, "parts", parts_json(recorder, found));
 	for (int link = 0; link < TB_LINKS; link++) {
 		if (json_object_set_new(page, tb_link_name(link), direction_json(recorder, entry, link))) {
 			json_decref(page);

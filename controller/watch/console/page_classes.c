@@ -2,11 +2,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "controller/text/json.h"
 #include "controller/text/unicode.h"
 #include "controller/watch/console/parts.h"
-
-#define ROW_ADDRESSES 2
 
 enum sort {
 	SORT_FIT,
@@ -74,7 +71,7 @@ static bool is_in_scope(const struct query *query, const struct tb_directory *di
 
 	if (!query->is_search && !query->wants_leaves)
 		return up == query->parent;
-	if (query->wants_leaves && entry->child_count && !entry->address_count)
+	if (query->wants_leaves && (entry->is_part || (entry->child_count && !entry->address_count)))
 		return false;
 	while (query->parent != TB_NO_ENTRY && up != query->parent && up != TB_NO_ENTRY)
 		up = directory->entries[up].parent;
@@ -144,17 +141,6 @@ static size_t find_hits(const struct query *query, const struct tb_directory *di
 	return count;
 }
 
-static json_t *direction_json(const struct tb_recorder *recorder, const struct tb_entry *entry, enum tb_link_id link)
-{
-	if (entry->classes[link] == TB_NO_CLASS)
-		return json_null();
-
-	const struct tb_status_class *class = &recorder->status->links[link].classes[entry->classes[link]];
-
-	return json_pack("{ss so so}", "state", tb_class_state_name(class->decision.state), "ceil_bps",
-			 tb_json_count(class->config.ceil_bps), "now", tb_part_figures(&entry->tracks[link]));
-}
-
 json_t *tb_page_classes(struct tb_page_request *request)
 {
 	const struct tb_recorder *recorder = request->recorder;
@@ -168,19 +154,13 @@ json_t *tb_page_classes(struct tb_page_request *request)
 	const size_t count = find_hits(&query, directory, hits);
 	json_t *rows = json_array();
 
-	for (size_t i = query.range.offset; i < count && i < query.range.offset + query.range.limit; i++) {
-		const struct tb_entry *entry = &directory->entries[hits[i].entry];
-		json_t *row = tb_part_entry(directory, entry, ROW_ADDRESSES);
-
-		for (int link = 0; link < TB_LINKS; link++)
-			json_object_set_new(row, tb_link_name(link), direction_json(recorder, entry, link));
-		json_array_append_new(rows, row);
-	}
+	for (size_t i = query.range.offset; i < count && i < query.range.offset + query.range.limit; i++)
+		json_array_append_new(rows, tb_part_list_row(recorder, &directory->entries[hits[i].entry]));
 	free(hits);
 	return tb_part_finish(recorder, json_pack("{so si so}", "parent",
 						  query.parent == TB_NO_ENTRY
 							  ? json_null()
 							  : tb_part_entry(directory, &directory->entries[query.parent],
-									  ROW_ADDRESSES),
+									  TB_ROW_ADDRESSES),
 						  "total", (int)count, "rows", rows));
 }

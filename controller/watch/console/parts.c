@@ -164,3 +164,23 @@ json_t *tb_part_entry(const struct tb_directory *directory, const struct tb_entr
 	return json_pack("{so so si so si}", "name", tb_json_text(entry->name), "path", path, "children",
 			 (int)entry->child_count, "addresses", addresses, "address_count", (int)entry->address_count);
 }
+
+static json_t *direction_json(const struct tb_recorder *recorder, const struct tb_entry *entry, enum tb_link_id link)
+{
+	if (entry->classes[link] == TB_NO_CLASS)
+		return json_null();
+
+	const struct tb_status_class *class = &recorder->status->links[link].classes[entry->classes[link]];
+
+	return json_pack("{ss so so}", "state", tb_class_state_name(class->decision.state), "ceil_bps",
+			 tb_json_count(class->config.ceil_bps), "now", tb_part_figures(&entry->tracks[link]));
+}
+
+json_t *tb_part_list_row(const struct tb_recorder *recorder, const struct tb_entry *entry)
+{
+	json_t *row = tb_part_entry(recorder->directory, entry, TB_ROW_ADDRESSES);
+
+	for (int link = 0; link < TB_LINKS; link++)
+		json_object_set_new(row, tb_link_name(link), direction_json(recorder, entry, link));
+	return row;
+}

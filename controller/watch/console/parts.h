@@ -4,6 +4,8 @@
 #include "controller/watch/console/pages.h"
 #include "controller/watch/status/row.h"
 
+#define TB_ROW_ADDRESSES 2 /* usually one of each family */
+
 struct tb_page_range {
 	size_t offset, limit;
 };
@@ -24,4 +26,6 @@ json_t *tb_part_figures(const struct tb_track *track);
 json_t *tb_part_history(const struct tb_recorder *recorder, const struct tb_track *track);
 /* An entry with its first addresses, and the names of its ancestors from the top down. */
 json_t *tb_part_entry(const struct tb_directory *directory, const struct tb_entry *entry, uint32_t max_addresses);
+/* The same with the state and the figures of each direction. */
+json_t *tb_part_list_row(const struct tb_recorder *recorder, const struct tb_entry *entry);
 json_t *tb_part_address(const uint8_t address[16], uint8_t family);

@@ -314,3 +314,20 @@ Test(pages, flows_and_strays_are_those_of_the_last_seconds)
 	ask(tb_page_unplanned, NULL);
 	cr_expect_str_eq(column("rows", "address"), "");
 }
+
+Test(pages, a_subscriber_with_classes_in_its_plan_is_found_as_one)
+{
+	load(LINK "[class voice]\nfor = subscribers\nmatch = dscp ef\ndelay = 10ms\n" PLANS,
+	     HEADER "ann,10.0.0.1,50mbit,,\nbob,10.0.0.2,50mbit,,\n");
+	pass_second();
+	ask(tb_page_classes, "q", "10.0.0.2");
+	cr_expect_str_eq(column("rows", "name"), "bob");
+	ask(tb_page_classes, "q", "an");
+	cr_expect_str_eq(column("rows", "name"), "ann");
+	ask(tb_page_classes, "q", "voice");
+	cr_expect_str_eq(column("rows", "name"), "ann/voice bob/voice");
+	ask(tb_page_classes, "leaves", "1");
+	cr_expect_str_eq(column("rows", "name"), "ann bob default");
+	ask(tb_page_class, "name", "bob");
+	cr_expect_str_eq(column("parts", "name"), "bob/other bob/voice");
+}

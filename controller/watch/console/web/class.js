@@ -2,6 +2,7 @@
 
 import { h } from './dom.js';
 import { bytes, count, duration, objective, rate, share, time } from './format.js';
+import { partsTable } from './lists.js';
 import { LINKS, badge, childrenLink, empty, facts, joined, load, named, roundTrip, trail } from './parts.js';
 import { historyPlot, tailPlot } from './plots.js';
 
@@ -65,9 +66,9 @@ function card(link, direction, stepS) {
 		flows.length > 0 && [h('h3', null, 'Heaviest flows of the last 15 seconds'),
 			h('table', { class: 'flows' }, h('tbody', null, flows.map(flowRow)))],
 		decisions.length > 0 && [h('h3', null, 'Last decisions'),
-			h('ol', { class: 'decisions' }, decisions.map(decision => h('li', null, badge(decision.state),
-				h('div', null, decision.text,
-					h('span', { class: 'quiet' }, ` ${duration(decision.age_s)}\u00a0ago`)))))]);
+			h('ol', { class: 'decisions' }, decisions.map(decision => h('li', null,
+				h('div', null, badge(decision.state), h('small', null, `${duration(decision.age_s)} ago`)),
+				h('p', null, decision.text))))]);
 }
 
 export const oneClass = {
@@ -78,6 +79,7 @@ export const oneClass = {
 			...data.addresses,
 			data.address_count > data.addresses.length && `${count(data.address_count - data.addresses.length)} more`,
 		], ' · '))),
+		...data.parts.length ? [partsTable(data.parts)] : [],
 		h('div', { class: 'pair' }, LINKS.map(link => data[link] && card(link, data[link], data.step_s))),
 	],
 };

@@ -24,6 +24,8 @@ export const counted = (amount, one, many) => `${count(amount)} ${amount === 1 ?
 export const objective = status =>
 	`${Number((100 - 100 * status.objective_violation).toPrecision(10))}% within ${time(status.objective_delay_s)}`;
 
+export const minutes = s => `${Math.floor(Math.round(s) / 60)}:${String(Math.round(s) % 60).padStart(2, '0')}`;
+
 export function duration(s) {
 	const [size, unit] = s < 120 ? [1, 's'] : s < 7200 ? [60, 'min'] : s < 172800 ? [3600, 'h'] : [86400, 'days'];
 

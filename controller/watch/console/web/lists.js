@@ -9,6 +9,8 @@ import {
 const PAGE_ROWS = 50; // the server's default
 const WORST_FIRST = ['infeasible', 'missed', 'overloaded', 'learning', 'met'];
 
+const headings = (...texts) => h('tr', null, texts.map(text => h('th', { scope: 'col' }, text)));
+
 function pager(page, parameters, data) {
 	const offset = Number(parameters.offset || 0), end = offset + data.rows.length;
 	const turn = (text, to) => h('a', { href: route(page, { ...parameters, offset: to }) }, text);
@@ -55,6 +57,11 @@ function classRow(row, showsPath) {
 		h('td', null, time(worst(roundTrip))));
 }
 
+// The classes within one subscriber's plan.
+export const partsTable = rows => h('section', { class: 'card' }, h('table', { class: 'classes' },
+	h('thead', null, headings('In this plan', 'Down', 'Up', 'Delay', 'Drops', 'Round trip')),
+	h('tbody', null, rows.map(row => classRow(row, false)))));
+
 function classesHeading(data, parameters) {
 	const view = (text, leaves) => h('a', {
 		href: route('classes', { ...parameters, leaves, offset: 0 }),
@@ -95,7 +102,7 @@ export const unplanned = {
 				'Inside addresses that no plan or class names, by their traffic in a sample of the last 15 seconds.')),
 		h('section', { class: 'card' },
 			data.total ? h('table', null,
-				h('thead', null, h('tr', null, ['Address', 'Down', 'Up'].map(text => h('th', { scope: 'col' }, text)))),
+				h('thead', null, headings('Address', 'Down', 'Up')),
 				h('tbody', null, data.rows.map(row => h('tr', null,
 					[row.address, rate(row.down_bps), rate(row.up_bps)].map(text => h('td', null, text))))))
 				: empty('None has been seen.'),

@@ -18,7 +18,7 @@ export const named = name => h('bdi', null, name);
 export const classLink = name => h('a', { href: route('class', { name }) }, named(name));
 
 export const childrenLink = entry => entry.children > 0 &&
-	h('a', { href: route('classes', { parent: entry.name }) }, `${count(entry.children)} inside ›`);
+	h('a', { href: route('classes', { parent: entry.name }) }, `${count(entry.children)} inside`);
 
 export const badge = word => h('span', { class: `badge ${word}` }, word);
 

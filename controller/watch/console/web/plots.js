@@ -1,9 +1,9 @@
 // The plots, drawn by Chart.js in the colours of the style sheet.
 
 import { drawn, h } from './dom.js';
-import { duration, share, time } from './format.js';
+import { minutes, share, time } from './format.js';
 
-const HISTORY_S = 600;
+const LEAST_SPAN_S = 60; // of the time axis, which grows with the history
 
 function dataset(series, style) {
 	const colour = style.getPropertyValue(`--${series.colour || 'tone'}`).trim();
@@ -82,14 +82,14 @@ function plot(description, x, y, allSeries) {
 	});
 }
 
-// Each series names a `field` of the history. Until there are ten minutes of it, the plot spans fewer.
+// Each series names a `field` of the history.
 export function historyPlot(description, history, write, allSeries) {
-	const spanS = [60, 120, 300].find(s => s >= history.age_s[0]) || HISTORY_S;
+	const spanS = Math.max(LEAST_SPAN_S, history.age_s[0]);
 	const x = {
 		min: -spanS,
 		max: 0,
-		write: s => s ? `−${duration(-s)}` : 'now',
-		ticks: { stepSize: { 60: 15, 120: 30, 300: 60 }[spanS] || 120 },
+		write: s => s ? `−${minutes(-s)}` : 'now',
+		ticks: { stepSize: [15, 30, 60].find(s => 4 * s >= spanS) || 120, includeBounds: false },
 	};
 	const pointsOf = field => history.age_s.map((age, index) => ({ x: -age, y: history[field][index] }));
 
@@ -115,7 +115,7 @@ export function tailPlot(tail, status) {
 		{ ...log, write: share, min: Math.max(1e-7, decade(rarest, Math.floor)), max: 1 }, [
 			{ label: 'Objective', points: goal, colour: 'text', marker: true },
 			{ label: 'Waited longer', points: late, filled: true },
-			status.dropped_packets > 0 && { label: 'Or lost', points: lateOrLost, colour: 'fault', thin: true },
+			status.dropped_packets > 0 && { label: 'or was lost', points: lateOrLost, colour: 'fault', thin: true },
 		]);
 }
 

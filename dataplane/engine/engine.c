@@ -40,6 +40,7 @@ struct tb_engine *tb_engine_create(const struct tb_engine_options *options)
 	const size_t urgencies_at = reserve(&bytes, nodes, sizeof(struct tb_urgency));
 	const size_t hosts_at = reserve(&bytes, last_flow + 1UL, sizeof(struct tb_flow_set));
 	const size_t nodes_at = reserve(&bytes, nodes, sizeof(struct tb_node));
+	const size_t rooms_at = reserve(&bytes, nodes, sizeof(int32_t));
 	const size_t tallies_at = reserve(&bytes, nodes, sizeof(struct tb_share_tally));
 	const size_t shares_at = reserve(&bytes, nodes, sizeof(struct tb_share));
 	const size_t timers_at = reserve(&bytes, nodes, sizeof(uint32_t));
@@ -65,6 +66,7 @@ struct tb_engine *tb_engine_create(const struct tb_engine_options *options)
 	for (size_t queue = 0; queue < TB_DUE_QUEUES; queue++)
 		engine->due[queue].indices = (uint32_t *)(base + due_at) + queue * due_places;
 	engine->link.shared = options->shared_link;
+	engine->rooms = (int32_t *)(base + rooms_at);
 	engine->tallies = (struct tb_share_tally *)(base + tallies_at);
 	engine->shares = (struct tb_share *)(base + shares_at);
 	engine->pool = (struct tb_entry_pool){

@@ -138,14 +138,17 @@ TB_OUT_OF_LINE void share_passed(struct tb_engine *engine, const struct tb_arriv
 	const struct tb_link_spec spec = engine->link.spec;
 	const struct waiter *end = waiters + waiter_count;
 
+	for (uint32_t i = 0; engine->is_large && i < count; i++)
+		tb_prefetch(&engine->rooms[arrivals[i].class_id + 1]);
 	for (const struct tb_arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
+		const uint32_t index = arrival->class_id + 1, bytes = tb_link_wire_bytes(&spec, arrival->frame_bytes);
+
 		if (waiters < end && waiters->arrival == arrival)
 			waiters++;
+		else if (engine->nodes[index].flags & TB_NODE_URGENT)
+			tb_share_count(engine, index, 0, TB_TIER_URGENT, bytes, now_ns);
 		else
-			tb_share_count(engine, arrival->class_id + 1, 0,
-				       engine->nodes[arrival->class_id + 1].flags & TB_NODE_URGENT ? TB_TIER_URGENT
-												   : TB_TIER_BORROWING,
-				       tb_link_wire_bytes(&spec, arrival->frame_bytes), now_ns);
+			tb_share_count(engine, index, 0, TB_TIER_BORROWING, bytes, now_ns);
 	}
 }
 

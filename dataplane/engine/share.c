@@ -265,7 +265,7 @@ void tb_share_review(struct tb_engine *engine, uint32_t index, uint64_t time_ns)
 	const struct tb_node *node = &engine->nodes[index];
 	struct tb_share_tally *tally = &engine->tallies[index];
 	struct tb_share *share = &engine->shares[index], *above = &engine->shares[node->parent];
-	const uint32_t bytes = (uint32_t)(tally->granted_bytes - tally->room_bytes);
+	const uint32_t bytes = (uint32_t)(tally->granted_bytes - engine->rooms[index]);
 	const uint32_t borrowed_bytes = bytes - tally->guaranteed_bytes - tally->urgent_bytes;
 	const uint64_t grain_q20 = grain_ns(engine, node->cost_q20) << TB_FRACTION_BITS;
 
@@ -285,7 +285,7 @@ void tb_share_review(struct tb_engine *engine, uint32_t index, uint64_t time_ns)
 	}
 
 	tally->is_contended = share->is_ceil_contended || share->is_floor_contended;
-	tally->room_bytes = tally->granted_bytes = room_for(node, share, grain_q20);
+	engine->rooms[index] = tally->granted_bytes = room_for(node, share, grain_q20);
 	tally->guaranteed_bytes = tally->urgent_bytes = 0;
 	tally->surcharge_q10 = (uint16_t)(share->service.surcharge * 1024);
 }
@@ -303,6 +303,7 @@ void tb_share_run(struct tb_engine *engine, uint32_t index, uint32_t top, bool i
 
 void tb_share_forget(struct tb_engine *engine, uint32_t index)
 {
+	engine->rooms[index] = 0;
 	engine->tallies[index] = (struct tb_share_tally){ 0 };
 	engine->shares[index] = (struct tb_share){ 0 };
 }

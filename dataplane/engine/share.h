@@ -12,9 +12,11 @@
 
 #include "dataplane/engine/fairness.h"
 
-/* A node's bytes since they were last reviewed. This is all that sharing costs most packets. */
+/*
+ * A node's bytes since they were last reviewed. The engine's `rooms` say how many more may come before the next review;
+ * they stand apart so that they stay in the cache, and are all that sharing costs a packet that need not wait.
+ */
 struct tb_share_tally {
-	int32_t room_bytes; /* the review is due once this is negative */
 	uint32_t guaranteed_bytes, urgent_bytes;
 	uint16_t granted_bytes : 15; /* what the room started at */
 	uint16_t is_contended : 1;   /* other engines have pushed one of its clocks on */
@@ -47,14 +49,12 @@ TB_INLINE void tb_share_count(struct tb_engine *engine, uint32_t index, uint32_t
 			      uint64_t time_ns)
 {
 	for (; index != top; index = engine->nodes[index].parent) {
-		struct tb_share_tally *tally = &engine->tallies[index];
-
 		if (tier == TB_TIER_GUARANTEED)
-			tally->guaranteed_bytes += bytes;
+			engine->tallies[index].guaranteed_bytes += bytes;
 		if (tier == TB_TIER_URGENT)
-			tally->urgent_bytes += bytes;
-		tally->room_bytes -= (int32_t)bytes;
-		if (__builtin_expect(tally->room_bytes < 0, 0))
+			engine->tallies[index].urgent_bytes += bytes;
+		engine->rooms[index] -= (int32_t)bytes;
+		if (__builtin_expect(engine->rooms[index] < 0, 0))
 			tb_share_review(engine, index, time_ns);
 	}
 }

@@ -47,7 +47,8 @@ struct tb_engine {
 	uint32_t max_packets;
 	uint32_t drain; /* the index of the drain, which follows the last possible class */
 	size_t mapped_bytes;
-	struct tb_share_tally *tallies; /* by node, like the next; touched only on a shared link */
+	int32_t *rooms; /* by node, like the next two; touched only on a shared link */
+	struct tb_share_tally *tallies;
 	struct tb_share *shares;
 	bool was_urgent; /* the last run, on a shared link */
 	struct tb_fired fired;

@@ -18,5 +18,5 @@ extern const struct contestant bare, peer, ours;
 /* One turn of bare forwarding, on any queue. */
 uint32_t bare_forward(const struct wire *wire, uint16_t queue);
 
-/* What a pipe takes with all 16 queues of 64 packets, or with only the four that the benchmark gives it. */
-double peer_pipe_bytes(bool has_all_queues);
+/* What a pipe takes in the form that is timed. */
+double peer_pipe_bytes(void);

@@ -8,6 +8,7 @@
 
 #include "tests/bench/forwarding/contestant.h"
 #include "tests/bench/forwarding/parts.h"
+#include "tests/bench/forwarding/site.h"
 
 static double resident_bytes(void)
 {
@@ -20,9 +21,20 @@ static double resident_bytes(void)
 	return strtod(strchr(line, ' '), NULL) * (double)sysconf(_SC_PAGESIZE);
 }
 
+/* The data plane frees a plan once it is loaded; the benchmark keeps it, as the controller does. */
+static double plan_bytes(const struct scene *scene)
+{
+	const double before_bytes = resident_bytes();
+	struct site site = site_plan(scene);
+	const double bytes = resident_bytes() - before_bytes;
+
+	site_close(&site);
+	return bytes;
+}
+
 void bench_memory(void)
 {
-	const struct scene scene = { .classes = SCENE_MAX_CLASSES };
+	const struct scene scene = { .classes = SCENE_MAX_CLASSES, .isolates = true };
 	struct wire wire = wire_open(&scene, 1);
 
 	for (uint32_t received = 0; received < 4 * scene.classes;)
@@ -39,8 +51,8 @@ void bench_memory(void)
 	ours.close(state);
 	wire_close(&wire);
 	printf("| Bytes for each of 65,536 idle classes | |\n|---|---:|\n"
-	       "| Tailbound, with its plan, classifier and fixed tables | %.0f |\n"
-	       "| rte_sched, 16 queues of 64 packets | %.0f |\n"
-	       "| rte_sched, 4 queues of 64 packets | %.0f |\n",
-	       class_bytes, peer_pipe_bytes(true), peer_pipe_bytes(false));
+	       "| Tailbound's data plane, with its classifier and fixed tables | %.0f |\n"
+	       "| The same with a copy of the plan, which only the controller keeps | %.0f |\n"
+	       "| rte_sched, with only the 4 best-effort queues of 64 packets | %.0f |\n",
+	       class_bytes - plan_bytes(&scene) / scene.classes, class_bytes, peer_pipe_bytes());
 }

@@ -56,7 +56,7 @@ static void add_routes(const struct scene *scene)
 }
 
 /* rte_sched reads its own clock, so its backlog stands because it is asked for only as many packets as came in. */
-static void describe(const struct scene *scene, int first_traffic_class, struct parameters *to)
+static void describe(const struct scene *scene, struct parameters *to)
 {
 	const uint64_t link_bytes_per_s = scene->load == LOAD_OVER ? OVERLOADED_LINK_BYTES_PER_S : LINK_BYTES_PER_S;
 	const uint64_t pipe_bytes_per_s = scene->load == LOAD_OVER ? scene_class_bps(scene) / 8 : link_bytes_per_s;
@@ -72,18 +72,16 @@ static void describe(const struct scene *scene, int first_traffic_class, struct 
 	};
 	for (int traffic_class = 0; traffic_class <= BEST_EFFORT; traffic_class++)
 		to->profile.tc_rate[traffic_class] = link_bytes_per_s;
-	for (int traffic_class = first_traffic_class; traffic_class <= BEST_EFFORT; traffic_class++) {
-		to->pipe.tc_rate[traffic_class] = pipe_bytes_per_s;
-		to->subport.qsize[traffic_class] = scene_limit_packets(scene);
-	}
+	to->pipe.tc_rate[BEST_EFFORT] = pipe_bytes_per_s;
+	to->subport.qsize[BEST_EFFORT] = scene_limit_packets(scene);
 }
 
-double peer_pipe_bytes(bool has_all_queues)
+double peer_pipe_bytes(void)
 {
 	struct parameters parameters;
 	struct rte_sched_subport_params *subport = &parameters.subport;
 
-	describe(&(struct scene){ .classes = SCENE_MAX_CLASSES }, has_all_queues ? 0 : BEST_EFFORT, &parameters);
+	describe(&(struct scene){ .classes = SCENE_MAX_CLASSES }, &parameters);
 	return (double)rte_sched_port_get_memory_footprint(&parameters.port, &subport) / SCENE_MAX_CLASSES;
 }
 
@@ -168,7 +166,7 @@ static void *open_peer(const struct scene *scene, const struct wire *wire)
 	struct parameters parameters;
 
 	add_routes(scene);
-	describe(scene, BEST_EFFORT, &parameters);
+	describe(scene, &parameters);
 	state = (struct peer){ *scene, *wire, rte_sched_port_config(&parameters.port), 0, 0 };
 	require(state.port && !rte_sched_subport_config(state.port, 0, &parameters.subport, 0),
 		"rte_sched refuses its set-up");

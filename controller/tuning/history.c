@@ -102,14 +102,20 @@ static void run_fifos(struct tb_history *history, const struct tb_batch *batch, 
 	memcpy(lost + first, sum, count * sizeof(float));
 }
 
+/* `lost` is set up to the end of the vector in which `end` lies. */
 static void count_losses(struct tb_losses *losses, unsigned end, const float *lost)
 {
-	while (end && lost[end - 1] == 0)
-		end--;
 	losses->end = end > losses->end ? end : losses->end;
-	for (unsigned candidate = 0; candidate < end; candidate++) {
-		losses->packets[candidate] += lost[candidate];
-		losses->episodes[candidate] += (float)(lost[candidate] > 0);
+	for (unsigned first = 0; first < end; first += VECTOR) {
+		floats added, packets, episodes;
+
+		memcpy(&added, lost + first, sizeof(added));
+		memcpy(&packets, losses->packets + first, sizeof(packets));
+		memcpy(&episodes, losses->episodes + first, sizeof(episodes));
+		packets += added;
+		episodes -= __builtin_convertvector(added > 0, floats); /* true is -1 */
+		memcpy(losses->packets + first, &packets, sizeof(packets));
+		memcpy(losses->episodes + first, &episodes, sizeof(episodes));
 	}
 }
 
@@ -146,6 +152,8 @@ static void back_test(struct tb_history *history, const struct tb_batch *batch, 
 		end += VECTOR;
 	memset(history->backlog_bytes + end, 0, (TB_CANDIDATES - end) * sizeof(float));
 	run_fifos(history, batch, (float)budget_s, first, end, lost);
+	while (end && lost[end - 1] == 0)
+		end--;
 	count_losses(&history->open, end, lost);
 	count_losses(&history->recent, end, lost);
 	count_losses(&history->whole, end, lost);

@@ -93,7 +93,8 @@ static double solve(const struct tb_survey_level *level, const struct tb_pool *p
 			groups[count++] = (struct tb_chernoff_group){
 				.mgf = level->tables[kind][band],
 				.copies = 1,
-				.delay = tb_pool_budget_s(pool, bands->delay_s[band]) / slot_s,
+				/* A window's first slot may come as one burst at its end, which leaves a slot less. */
+				.delay = fmax(tb_pool_budget_s(pool, bands->delay_s[band]) / slot_s - 1, 0),
 			};
 		}
 		if (violation > 0 && tb_chernoff_least_rate(groups, count, violation, &result) == TB_MODEL_OK)

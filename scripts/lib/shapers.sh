@@ -24,6 +24,18 @@ join() {
 	done
 }
 
+# priority_commands DEVICE RATE_BPS BURST_BYTES: HTB with all UDP in a class of higher priority, which leaves the rest a
+# twentieth. Each class has a FIFO of 50 ms.
+priority_commands() {
+	local htb="ceil $2bit burst $3 cburst $3 quantum 1514" class
+	echo "qdisc add dev $1 root handle 1: htb default 3"
+	echo "class add dev $1 parent 1: classid 1:1 htb rate $2bit $htb"
+	echo "class add dev $1 parent 1:1 classid 1:2 htb prio 0 rate $(($2 - $2 / 20))bit $htb"
+	echo "class add dev $1 parent 1:1 classid 1:3 htb prio 1 rate $(($2 / 20))bit $htb"
+	for class in 2 3; do echo "qdisc add dev $1 parent 1:$class bfifo limit $(($2 / 8 / 20 + 65536))"; done
+	echo "filter add dev $1 parent 1: protocol ip u32 match ip protocol 17 0xff flowid 1:2"
+}
+
 # qdisc_commands DEVICE KIND RATE_BPS [PARAMETER...]: lines for tc -batch.
 qdisc_commands() {
 	local device=$1 kind=$2 bps=$3 parameters=${*:4}
@@ -32,6 +44,10 @@ qdisc_commands() {
 	case $kind in
 	cake)
 		echo "qdisc add dev $device root cake bandwidth ${bps}bit $parameters"
+		return
+		;;
+	priority)
+		priority_commands "$device" "$bps" "$burst"
 		return
 		;;
 	fifo) kind=bfifo parameters="limit $((1000 * 1514)) $parameters" ;; # in bytes, since a packet may be a super-packet

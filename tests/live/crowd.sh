@@ -36,7 +36,7 @@ crowd_holds() {
 	local i tcp=() senders=() receivers=()
 	for ((i = 0; i < CROWD_CLASSES; i++)); do
 		ip netns exec "$TESTBED-server" "$TRAFFIC" receive --port $((CROWD_PORT + i)) --idle 5s \
-			--duration $((CROWD_S + 10)) --deadline ${CROWD_DELAY_MS}ms >"$SCRATCH/crowd$i" &
+			--duration $((CROWD_S + 10)) --deadline "${CROWD_DELAY_MS}ms" >"$SCRATCH/crowd$i" &
 		receivers+=($!)
 	done
 	eventually 10 receivers_listen && start_tcp 5201 "$CROWD_S" 4

@@ -233,8 +233,7 @@ Test(following, bursts_that_recur_beyond_the_history_keep_their_rate_until_they_
 	assert_between(reserved_bps(), 1e6, 3e6);
 }
 
-Test(following, an_overloaded_class_holds_its_delay_and_drops_only_the_excess,
-     .disabled = true /* until the engine has expiry_us */)
+Test(following, an_overloaded_class_holds_its_delay_and_drops_only_the_excess)
 {
 	start(ALONE "ceil = 10mbit\n");
 	play(poisson(15e6), 5);
@@ -256,8 +255,7 @@ Test(following, an_overloaded_class_holds_its_delay_and_drops_only_the_excess,
 	assert_between(reserved_bps(), 2e6, 4e6);
 }
 
-Test(following, an_infeasible_objective_names_a_rate_that_is_enough,
-     .disabled = true /* until the engine has expiry_us */)
+Test(following, an_infeasible_objective_names_a_rate_that_is_enough)
 {
 	char text[256];
 

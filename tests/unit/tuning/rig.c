@@ -2,6 +2,7 @@
 
 #include <criterion/criterion.h>
 #include <math.h>
+#include <stdarg.h>
 #include <stdio.h>
 
 #include "ebpf/probe.h"
@@ -67,20 +68,25 @@ static void check_reservations(struct rig *rig)
 			cr_assert_fail("class %u does not cover its children", i);
 }
 
-static void take_settings(struct rig *rig)
+/* During a reload the old reservations stand beside the new floors for a moment, and the engine scales them down. */
+static void take_settings(struct rig *rig, bool is_reload)
 {
 	struct tb_settings settings;
 	uint32_t id;
 
 	while (tb_region_take_settings(rig->region, TB_LINK_UP, 0, &id, &settings)) {
 		tb_engine_retune(rig->engine, id, &settings, rig->now_ns);
-		check_reservations(rig);
+		rig->classes[id].in_force = settings;
+		if (!is_reload)
+			check_reservations(rig);
 	}
+	check_reservations(rig);
 }
 
 void rig_reload(struct rig *rig, const char *text)
 {
 	struct tb_config *old = rig->config;
+	bool stays[RIG_CLASSES] = { false };
 	struct tb_error error;
 
 	rig->config = tb_config_parse(text, strlen(text), "rig.ini", &error);
@@ -94,16 +100,28 @@ void rig_reload(struct rig *rig, const char *text)
 		rig->classes[id].slot_shift = plan_of(rig)->classes[i].slot_shift;
 		if (spec.parent != TB_NO_CLASS)
 			spec.parent = rig->placements[spec.parent].class_id;
+		stays[id] = true;
+		if (rig->classes[id].exists && !memcmp(&spec, &rig->classes[id].planned, sizeof(spec)))
+			continue;
 		tb_engine_set_class(rig->engine, id, &spec, rig->now_ns);
+		rig->classes[id].planned = spec;
+		rig->classes[id].in_force = spec.settings;
+	}
+	for (uint32_t id = 0; id < RIG_CLASSES; id++) {
+		if (rig->classes[id].exists && !stays[id]) {
+			tb_engine_remove_class(rig->engine, id, rig->now_ns);
+			generator_stop(&rig->classes[id].generator);
+		}
+		rig->classes[id].exists = stays[id];
 	}
 	cr_assert(tb_controller_follow(rig->controller, rig->config, rig->region,
 				       (struct tb_placement *[]){ rig->placements, NULL }, rig->now_ns));
-	take_settings(rig);
+	take_settings(rig, true);
 	rig->tick_ns = rig->now_ns;
 	tb_config_free(old);
 }
 
-struct rig *rig_start(const char *text, struct tb_controller_options options)
+static struct rig *start(const char *text, struct tb_controller_options options, bool has_real_clock)
 {
 	struct rig *rig = aligned_alloc(64, sizeof(*rig));
 	struct tb_error error;
@@ -117,10 +135,32 @@ struct rig *rig_start(const char *text, struct tb_controller_options options)
 	rig->engine = tb_engine_create(&(struct tb_engine_options){
 		.max_classes = RIG_CLASSES,
 		.max_packets = 1 << 16,
+		.lead_ns = has_real_clock ? 8000 : 0,
 		.counters = tb_region_counters(rig->region, TB_LINK_UP),
 	});
+	rig->poll_step_ns = has_real_clock ? 200000 : 0;
 	rig_reload(rig, text);
 	return rig;
+}
+
+struct rig *rig_start(const char *text, struct tb_controller_options options)
+{
+	return start(text, options, false);
+}
+
+struct rig *rig_start_real_clock(const char *text)
+{
+	return start(text, (struct tb_controller_options){ 0 }, true);
+}
+
+void rig_append(char *text, const char *format, ...)
+{
+	const size_t used = strlen(text);
+	va_list arguments;
+
+	va_start(arguments, format);
+	cr_assert_lt(used + (size_t)vsnprintf(text + used, RIG_TEXT_BYTES - used, format, arguments), RIG_TEXT_BYTES);
+	va_end(arguments);
 }
 
 void rig_stop(struct rig *rig)
@@ -145,7 +185,8 @@ void rig_send(struct rig *rig, const char *name, struct pattern pattern, double 
 	struct rig_class *class = rig_class(rig, name);
 
 	generator_stop(&class->generator);
-	generator_start(&class->generator, &pattern, 1 + id_of(rig, name) + rig->now_ns / 1000, now_s(rig));
+	generator_start(&class->generator, &pattern, class->seed ?: 1 + id_of(rig, name) + rig->now_ns / 1000,
+			now_s(rig));
 	class->end_s = now_s(rig) + duration_s;
 	plan_next(class);
 }
@@ -232,7 +273,7 @@ static void tick(struct rig *rig)
 		}
 	}
 	rig->tick_ns = tb_controller_tick(rig->controller, rig->now_ns);
-	take_settings(rig);
+	take_settings(rig, false);
 }
 
 static uint64_t earlier(uint64_t a, uint64_t b)
@@ -248,6 +289,8 @@ void rig_run(struct rig *rig, double duration_s)
 	while (rig->now_ns < end_ns) {
 		uint64_t next_ns = earlier(end_ns, tb_engine_next_ns(rig->engine));
 
+		if (next_ns < end_ns && next_ns < rig->now_ns + rig->poll_step_ns)
+			next_ns = rig->now_ns + rig->poll_step_ns;
 		if (!rig->is_stalled)
 			next_ns = earlier(next_ns, rig->tick_ns);
 		for (const struct rig_class *class = rig->classes; *class->name; class ++)
@@ -276,6 +319,11 @@ const struct tb_decision *rig_decision(struct rig *rig, const char *name)
 double rig_reserved_bps(struct rig *rig, const char *name)
 {
 	return (double)counters_of(rig, id_of(rig, name)).reserved_bps;
+}
+
+double rig_promised_bps(struct rig *rig)
+{
+	return tb_controller_promised_bps(rig->controller, TB_LINK_UP);
 }
 
 void rig_mark(struct rig *rig)

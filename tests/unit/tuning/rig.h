@@ -6,7 +6,8 @@
 #include "tests/evaluate/fifo.h"
 #include "tests/evaluate/pattern.h"
 
-#define RIG_CLASSES 16
+#define RIG_CLASSES 32
+#define RIG_TEXT_BYTES 8192
 #define RIG_ACKS 4096
 
 /* A window that grows by a packet each round trip and halves on a loss. */
@@ -21,6 +22,10 @@ struct rig_class {
 	struct generator generator;
 	double end_s; /* of its traffic */
 	struct reno reno;
+	unsigned long seed; /* of its traffic; 0: one of its own */
+	bool exists;
+	struct tb_class_spec planned; /* by the last reload */
+	struct tb_settings in_force;
 	uint32_t slot_shift;
 	struct tb_probe_record open;
 	struct fifo alone; /* served at the reservation that was last decided */
@@ -36,7 +41,8 @@ struct rig {
 	struct tb_placement placements[RIG_CLASSES];
 	struct rig_class classes[RIG_CLASSES]; /* by class id */
 	uint64_t now_ns, tick_ns;
-	bool is_stalled; /* the controller is not called */
+	uint64_t poll_step_ns; /* 0 in virtual time */
+	bool is_stalled;       /* the controller is not called */
 };
 
 /* What happened to a class since rig_mark(). */
@@ -45,6 +51,9 @@ struct rig_figures {
 };
 
 struct rig *rig_start(const char *text, struct tb_controller_options options);
+/* The engine has a worker's lead, and is polled only now and then, as on a real clock. */
+struct rig *rig_start_real_clock(const char *text);
+/* Like the data plane, it sets only the classes that differ. Parents must come before their children. */
 void rig_reload(struct rig *rig, const char *text);
 void rig_stop(struct rig *rig);
 
@@ -57,8 +66,12 @@ void rig_run(struct rig *rig, double duration_s);
 
 const struct tb_decision *rig_decision(struct rig *rig, const char *name);
 double rig_reserved_bps(struct rig *rig, const char *name); /* in force */
+double rig_promised_bps(struct rig *rig);                   /* of the link */
 void rig_mark(struct rig *rig);
 struct rig_figures rig_figures(struct rig *rig, const char *name);
+
+/* Appends to a configuration in a buffer of RIG_TEXT_BYTES. */
+void rig_append(char *text, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
 static inline struct pattern poisson(double mean_bps)
 {

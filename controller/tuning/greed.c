@@ -16,7 +16,9 @@
 /* TCP backs off long before it loses this share. A sender that does not has a fixed need, which may fit. */
 #define UNRESPONSIVE_LOSS 0.15
 #define FITTING_SHARE 0.9 /* of the room; the rest is for its swings */
-#define SETTLING_S 2.0    /* by then the one-second rates show the class as it is since the change */
+/* It must have been so for this share of the time to the next trial: two seconds at first, and longer after a relapse.
+ */
+#define FITTING_TIME_SHARE (1.0 / 15)
 /*
  * A need a little above the fair share looks just like TCP, so the class is tried as urgent now and then. The interval
  * doubles, so TCP gains under 2% of the time at first, and nearly nothing later.
@@ -27,7 +29,7 @@
 static void change_state(struct tb_greed *greed)
 {
 	greed->is_overloaded = !greed->is_overloaded;
-	greed->evidence_s = greed->state_s = greed->calm_s = greed->signal_s = 0;
+	greed->evidence_s = greed->state_s = greed->calm_s = greed->fitting_s = greed->signal_s = 0;
 }
 
 static void watch_urgent(struct tb_greed *greed, const struct tb_greed_input *input)
@@ -53,7 +55,8 @@ static void watch_overloaded(struct tb_greed *greed, const struct tb_greed_input
 	const bool is_calm = !input->has_signals && input->wait_share < STANDING_SHARE;
 
 	greed->calm_s = is_calm ? greed->calm_s + input->elapsed_s : 0;
-	if (greed->calm_s > CALM_S || (is_unresponsive && fits && greed->state_s > SETTLING_S) ||
+	greed->fitting_s = is_unresponsive && fits ? greed->fitting_s + input->elapsed_s : 0;
+	if (greed->calm_s > CALM_S || greed->fitting_s > FITTING_TIME_SHARE * greed->next_trial_s ||
 	    (!is_unresponsive && !input->is_at_ceil && greed->state_s > greed->next_trial_s))
 		change_state(greed);
 }

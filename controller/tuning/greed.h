@@ -28,6 +28,7 @@ struct tb_greed {
 	double signal_s;   /* how much longer its last drop or mark counts */
 	double state_s;    /* since is_overloaded changed */
 	double calm_s;     /* since an overloaded class last had a queue, a drop or a mark */
+	double fitting_s;  /* for which an overloaded class has had a fixed need that would fit */
 	double next_trial_s; /* how long it stays overloaded before it is tried as urgent; 0 without a recent overload
 			      */
 };

@@ -15,9 +15,6 @@
 #define REFIT_S 1.0               /* every class has its model fitted this often, and they take turns */
 #define MOST_REFITS_PER_S 250     /* or less often: a fit takes about 0.1 ms, so fits take at most 3% of a core */
 
-/* The reason of every parent in the allocation. */
-static const char covers_children[] = "it covers its children";
-
 static struct tb_promises_scene scene_of(struct tb_link_tuning *link)
 {
 	return (struct tb_promises_scene){ &link->tree, &link->allocation, &link->roster, &link->records };
@@ -62,9 +59,12 @@ static bool rebuild(struct tb_link_tuning *link, uint64_t now_ns)
 				   !tb_promises_place_pools(&link->promises, &scene);
 	if (link->roster.has_changed)
 		link->allocation.count = 0;
-	for (uint32_t node = 1; node < link->allocation.count; node++)
-		link->allocation.nodes[node].granted_bps =
-			(double)link->outbox.decisions[link->allocation.nodes[node].class_index].settings.reserved_bps;
+	for (uint32_t index = 1; index < link->allocation.count; index++) {
+		struct tb_node *node = &link->allocation.nodes[index];
+
+		node->granted_bps = (double)link->outbox.decisions[node->class_index].settings.reserved_bps;
+		link->outbox.is_allocated[node->class_index] = true;
+	}
 	return !link->roster.has_changed;
 }
 
@@ -89,7 +89,7 @@ static void decide(struct tb_link_tuning *link, uint64_t now_ns)
 		} else {
 			decision->settings.reserved_bps = (uint64_t)nodes[node].granted_bps;
 			decision->promised_bps = load->promised_bps;
-			decision->reason = covers_children;
+			decision->reason = "it covers its children";
 		}
 	}
 }
@@ -276,7 +276,7 @@ void tb_link_tuning_refresh(struct tb_link_tuning *link, uint32_t index)
 		return;
 	if (tuner_of(link, index))
 		tb_tuner_configure(tuner_of(link, index), &link->tree.config->classes[index]);
-	if (tuner_of(link, index) || link->outbox.decisions[index].reason == covers_children)
+	if (link->outbox.is_allocated[index])
 		tb_outbox_update_ceil(&link->outbox, index);
 	else
 		tb_outbox_reset(&link->outbox, index, link->last_ns);

@@ -9,6 +9,7 @@ struct tb_outbox_entry {
 	struct tb_settings published; /* all zero at first, which no settings are */
 	enum tb_class_state reported;
 	bool is_queued;
+	bool is_due; /* it is published even if it has not changed */
 };
 
 bool tb_outbox_init(struct tb_outbox *outbox)
@@ -18,7 +19,8 @@ bool tb_outbox_init(struct tb_outbox *outbox)
 	outbox->decisions = calloc(count, sizeof(*outbox->decisions));
 	outbox->entries = calloc(count, sizeof(*outbox->entries));
 	outbox->queue = calloc(count, sizeof(*outbox->queue));
-	return outbox->decisions && outbox->entries && outbox->queue;
+	outbox->is_allocated = calloc(count, sizeof(*outbox->is_allocated));
+	return outbox->is_allocated && outbox->decisions && outbox->entries && outbox->queue;
 }
 
 void tb_outbox_release(struct tb_outbox *outbox)
@@ -26,6 +28,7 @@ void tb_outbox_release(struct tb_outbox *outbox)
 	free(outbox->decisions);
 	free(outbox->entries);
 	free(outbox->queue);
+	free(outbox->is_allocated);
 }
 
 /* The plan's settings, with the ceil in force. */
@@ -49,7 +52,7 @@ void tb_outbox_update_ceil(struct tb_outbox *outbox, uint32_t class_index)
 	outbox->decisions[class_index].settings.service_high_bps = configured.service_high_bps;
 	if (!entry->is_queued)
 		outbox->queue[(outbox->first + outbox->count++) % outbox->tree->link] = class_index;
-	entry->is_queued = true;
+	entry->is_queued = entry->is_due = true;
 }
 
 void tb_outbox_reset(struct tb_outbox *outbox, uint32_t class_index, uint64_t now_ns)
@@ -71,6 +74,7 @@ void tb_outbox_reset(struct tb_outbox *outbox, uint32_t class_index, uint64_t no
 		tb_tuner_decide_untracked(tree, decision);
 	else if (tree->classes[class_index].tuned_leaves)
 		decision->promised_bps = tree->classes[class_index].children_floors_bps;
+	outbox->is_allocated[class_index] = false;
 	tb_outbox_update_ceil(outbox, class_index);
 }
 
@@ -81,7 +85,7 @@ static bool publish(struct tb_outbox *outbox, uint32_t class_index)
 	struct tb_outbox_entry *entry = &outbox->entries[class_index];
 	const bool has_changed = memcmp(&entry->published, &decision->settings, sizeof(entry->published)) != 0;
 
-	if (entry->is_queued || (has_changed && !outbox->options->observe)) {
+	if (entry->is_due || (has_changed && !outbox->options->observe)) {
 		const struct tb_settings settings =
 			outbox->options->observe ? configured_settings(outbox->tree, class_index) : decision->settings;
 
@@ -92,6 +96,7 @@ static bool publish(struct tb_outbox *outbox, uint32_t class_index)
 		outbox->options->on_decision(decision, outbox->options->context);
 	entry->published = decision->settings;
 	entry->reported = decision->state;
+	entry->is_due = false;
 	return true;
 }
 
@@ -106,9 +111,11 @@ static bool is_cut(const struct tb_outbox *outbox, uint32_t class_index)
 bool tb_outbox_flush(struct tb_outbox *outbox, const struct tb_allocation *allocation)
 {
 	for (; outbox->count; outbox->count--, outbox->first = (outbox->first + 1) % outbox->tree->link) {
-		if (!publish(outbox, outbox->queue[outbox->first]))
+		const uint32_t class_index = outbox->queue[outbox->first];
+
+		if (!outbox->is_allocated[class_index] && !publish(outbox, class_index))
 			return false;
-		outbox->entries[outbox->queue[outbox->first]].is_queued = false;
+		outbox->entries[class_index].is_queued = false;
 	}
 	for (uint32_t node = allocation->count; node-- > 1;)
 		if (is_cut(outbox, allocation->nodes[node].class_index) &&

@@ -6,6 +6,7 @@
 
 struct tb_outbox {
 	struct tb_decision *decisions; /* one for each class */
+	bool *is_allocated; /* likewise; the caller sets it when the class becomes a node of the allocation */
 
 	const struct tb_controller_options *options;
 	const struct tb_tree *tree;

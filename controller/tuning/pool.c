@@ -5,12 +5,8 @@
 
 #include "controller/tuning/queue.h"
 
-/*
- * The share of the violation that the classes may lose together. The losses fall unevenly, on those that burst, and
- * every class must keep its own objective.
- */
-#define AIM 0.25
 #define RECENT_EPISODES 1.5 /* between one and two: one burst is no trend */
+#define HISTORY_S 64.0      /* how far the history reaches back */
 #define SHARE_MEMORY_S 30.0 /* the mean age of the history */
 #define WEIGHTY_SHARE 0.02  /* of the pool's need; one subscriber among thousands is no reason to forget */
 #define LEAST_BUDGET 0.5    /* of the delay; a class that one frame delays more says so itself */
@@ -29,8 +25,11 @@ static void forget(struct tb_pool *pool)
 
 void tb_pool_leave(struct tb_pool *pool, double offered_bps)
 {
-	if (offered_bps > WEIGHTY_SHARE * pool->history_bps)
+	if (offered_bps > WEIGHTY_SHARE * pool->history_bps) {
+		pool->former_bps = fmax(pool->former_bps, pool->history_bps);
+		pool->former_s = pool->history_bps >= pool->former_bps ? HISTORY_S : pool->former_s;
 		forget(pool);
+	}
 }
 
 void tb_pool_release(struct tb_pool *pool)
@@ -128,7 +127,7 @@ static double band_need_bps(const struct tb_pool_band *band)
 	const double trend_bps = fmin(tb_losses_rate_bps(recent, violation * recent->offered_packets),
 				      tb_losses_episodes_bps(recent, RECENT_EPISODES));
 
-	return fmax(tb_losses_rate_bps(whole, AIM * violation * whole->offered_packets), trend_bps);
+	return fmax(tb_losses_rate_bps(whole, TB_POOL_AIM * violation * whole->offered_packets), trend_bps);
 }
 
 void tb_pool_update(struct tb_pool *pool, const struct tb_bands *bands, const struct tb_sums *sums)
@@ -139,6 +138,9 @@ void tb_pool_update(struct tb_pool *pool, const struct tb_bands *bands, const st
 
 	memset(so_far.slots, 0, sums->slot_count * sizeof(*so_far.slots));
 	pool->history_bps = 0;
+	pool->former_s -= ldexp(1e-9 * sums->slot_count, (int)bands->slot_shift);
+	if (pool->former_s <= 0)
+		pool->former_bps = pool->former_s = 0;
 	for (unsigned index = 0; index < bands->count; index++) {
 		const struct tb_band_sum *sum = &sums->bands[index];
 		const double urgent_packets = batch.packets;

@@ -11,6 +11,12 @@
 
 #define TB_PERIOD_SLOTS 1024 /* of the summed records: twice a period's, for a late call */
 
+/*
+ * The share of the violation that the classes may lose together. The losses fall unevenly, on those that burst, and
+ * every class must keep its own objective: in the evaluation's crowds the worst loses up to four times the mean.
+ */
+#define TB_POOL_AIM 0.25
+
 /* One period of several classes' traffic, added up by band and slot. */
 struct tb_sums {
 	uint64_t first_slot;
@@ -33,6 +39,8 @@ struct tb_pool {
 		double violation;            /* 0 while it has no class */
 	} * bands[TB_MAX_BANDS];
 	double history_bps;
+	double former_bps,
+		former_s; /* what the history needed when an overloaded class left, and how much longer that counts */
 
 	/* Set by the survey: the rate, and the share that fails at `usable_bps`; the rate with the overloaded classes.
 	 */

@@ -161,11 +161,14 @@ static struct tb_load load_of_parent(const struct tb_promises *promises, const s
 
 	load.usable_bps = urgent_share * fmax(class->ceil_bps - load.guaranteed_bps, 0);
 	if (pool) {
+		const double apart_bps = load.joint_bps + load.overloaded_bps;
+
 		pool->usable_bps = load.usable_bps;
 		/* Separate reservations always do. */
 		load.joint_bps = fmin(load.joint_bps, tb_pool_need_bps(pool));
 		load.overloaded_bps = fmin(load.overloaded_bps,
 					   fmax(pool->model_with_overloaded_bps - load.joint_bps, load.excess_bps));
+		load.overloaded_bps = fmax(load.overloaded_bps, fmin(pool->former_bps, apart_bps) - load.joint_bps);
 	}
 	load.promised_bps = ceil(fmax((load.joint_bps + load.overloaded_bps) / urgent_share + load.guaranteed_bps,
 				      class->children_floors_bps));

@@ -70,6 +70,12 @@ static void add_class(struct tb_survey_level *level, const struct tb_survey_scen
 		tighten(&level->violations[is_overloaded][band], tuner->config.violation);
 }
 
+/* A Chernoff bound overstates a tail by about this factor (Bahadur and Rao, for a Gaussian sum): 7.6 at 1%. */
+static double overstatement(double share)
+{
+	return fmax(sqrt(-4 * M_PI * log(share)), 1);
+}
+
 /*
  * Each band must keep its violation together with the more urgent ones. Returns the rate for that, and with `share`
  * also the bound at the pool's usable rate.
@@ -97,11 +103,15 @@ static double solve(const struct tb_survey_level *level, const struct tb_pool *p
 				.delay = fmax(tb_pool_budget_s(pool, bands->delay_s[band]) / slot_s - 1, 0),
 			};
 		}
-		if (violation > 0 && tb_chernoff_least_rate(groups, count, violation, &result) == TB_MODEL_OK)
+		if (violation > 0 &&
+		    tb_chernoff_least_rate(groups, count, TB_POOL_AIM * violation * overstatement(violation),
+					   &result) == TB_MODEL_OK)
 			rate_bps = fmax(rate_bps, 8 * result.rate / slot_s);
 	}
 	if (share && (!count || tb_chernoff_bound(groups, count, pool->usable_bps * slot_s / 8, share) != TB_MODEL_OK))
 		*share = 0;
+	if (share && *share > 0)
+		*share /= overstatement(*share);
 	return rate_bps;
 }
 

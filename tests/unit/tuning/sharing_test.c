@@ -73,17 +73,14 @@ Test(sharing, a_modest_need_is_reserved_and_the_overloaded_have_their_floors_and
 	start(LINK OBJECTIVE("small", 1, "20ms") OBJECTIVE("big", 2, "20ms") OBJECTIVE("bigger", 3, "20ms")
 		      OBJECTIVE("floored", 4, "20ms") "rate = 8mbit\n");
 	rig_send(rig, "small", steady(1e6), 30);
-	rig_send(rig, "big", poisson(10e6), 30);
-	rig_send(rig, "bigger", poisson(30e6), 30);
-	rig_send(rig, "floored", poisson(12e6), 30);
+	rig_send(rig, "big", poisson(14e6), 40);
+	rig_send(rig, "bigger", poisson(30e6), 40);
+	rig_send(rig, "floored", poisson(22e6), 40);
 	rig_run(rig, 30);
 	expect_met("small", 0.01);
 	cr_expect_eq(rig_reserved_bps(rig, "floored"), 8e6);
 	cr_expect_eq(rig_reserved_bps(rig, "big"), 0);
 	rig_mark(rig);
-	rig_send(rig, "big", poisson(10e6), 10);
-	rig_send(rig, "bigger", poisson(30e6), 10);
-	rig_send(rig, "floored", poisson(20e6), 10);
 	rig_run(rig, 10);
 	/* Three share the 12 Mbit/s above the floor. */
 	assert_between(rig_figures(rig, "big").sent_bits / 10, 3.7e6, 4.3e6);

@@ -38,6 +38,13 @@ counters_agree() {
 		--slurpfile status "$OUT" --arg name "$1"
 }
 
+round_trip_agrees() {
+	instance status --json >"$OUT" && page_holds "$UP_FACTS" '
+		($status[0].classes[] | select(.name == $name and .link == "up") | .inside_rtt_s + .outside_rtt_s) as $s |
+		.["Round trip"] / " " | (.[0] | tonumber) * { "µs": 1e-6, ms: 1e-3, s: 1 }[.[1]] / $s | . > 0.99 and . < 1.01' \
+		--slurpfile status "$OUT" --arg name "$1"
+}
+
 # Each page fits the screen, shows no broken figure and has drawn its plots.
 pages_fit() {
 	local page
@@ -116,6 +123,10 @@ check "the browser found no fault in a script, and nothing against the policy" j
 visit "class?name=$(jq -rn --arg name "$HOSTILE" '$name | @uri')"
 udp_finish
 check "the page's counters agree with the status" eventually 20 counters_agree "$HOSTILE"
+
+iperf "$SERVER" --time 1 --bitrate 1M
+visit 'class?name=Café Nord'
+check "so does its round trip" eventually 20 round_trip_agrees 'Café Nord'
 
 echo 'Newcomer,,198.18.9.1,,10mbit,5mbit,,' >>"$SCRATCH/plans.csv"
 instance reload >/dev/null

@@ -8,6 +8,8 @@
 
 /* A link or a site that sends this share of its rate is full: what waits below it waits for that reason. */
 #define FULL_SHARE 0.95
+/* A rate that follows the capacity wavers all the time. Below this share of its greatest, the line has faded. */
+#define FADED_SHARE 0.5
 /* TCP at its plan's limit loses a percent or two. A class that loses more has a sender that does not slow down. */
 #define HEAVY_LOSS_SHARE 0.05
 /* Less than this in the default class is the chatter of any network. */
@@ -52,7 +54,7 @@ static void review_instance(struct tb_attention *attention, const struct tb_stat
 
 	if (!instance->dataplane_pid &&
 	    (concern = raise_concern(attention, TB_SEVERITY_FAULT, INFINITY, "dataplane", TB_LINKS, TB_NO_ENTRY))) {
-		SAY(concern, cause, "The data plane is not running, so no traffic crosses.");
+		SAY(concern, cause, "The data plane is not running, so no traffic is shaped.");
 		SAY(concern, cure, "It is being restarted. If that fails, the log of tailbound run says why.");
 	} else if (restarted && (concern = raise_concern(attention, TB_SEVERITY_WARNING, INFINITY, "restart", TB_LINKS,
 							 TB_NO_ENTRY))) {
@@ -129,6 +131,12 @@ static void review_link(struct tb_attention *attention, const struct tb_status_l
 		SAY(concern, cure,
 		    "Keep the link's rate below the port's speed, and give each worker a core of its own.");
 	}
+	if (rate_bps < FADED_SHARE * (double)link->rate_bps && link->low_rate_bps &&
+	    (concern = raise_concern(attention, TB_SEVERITY_NOTE, INFINITY, "faded", id, TB_NO_ENTRY))) {
+		SAY(concern, cause, "Round trips grew under load, so the link is held to %s of its %s.", RATE(rate_bps),
+		    RATE(link->rate_bps));
+		SAY(concern, cure, "The rate rises again with the line's capacity. If it stays low, check the line.");
+	}
 	if (sent_bps >= FULL_SHARE * rate_bps &&
 	    (concern = raise_concern(attention, TB_SEVERITY_NOTE, INFINITY, "full", id, TB_NO_ENTRY))) {
 		SAY(concern, cause, "The link is full: it sends %s of %s.", RATE(sent_bps), RATE(rate_bps));
@@ -170,7 +178,7 @@ static void review_class(struct tb_attention *attention, const struct tb_status_
 			 uint32_t entry, const float *figures, bool is_site)
 {
 	const enum tb_class_state state = class->decision.state;
-	const double ceil_bps = (double)class->config.ceil_bps, sent_bps = figures[TB_TRACK_SENT_BPS];
+	const double ceil_bps = (double)class->path.current_bps, sent_bps = figures[TB_TRACK_SENT_BPS];
 	const bool has_objective = class->config.kind == TB_CLASS_OBJECTIVE;
 	struct tb_concern *concern;
 

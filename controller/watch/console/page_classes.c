@@ -80,7 +80,7 @@ static bool is_in_scope(const struct query *query, const struct tb_directory *di
 
 static float round_trip_s(const float *figures)
 {
-	const float inside_s = figures[TB_TRACK_RTT_INSIDE_S], outside_s = figures[TB_TRACK_RTT_OUTSIDE_S];
+	const float inside_s = figures[TB_TRACK_INSIDE_RTT_S], outside_s = figures[TB_TRACK_OUTSIDE_RTT_S];
 
 	return isnan(inside_s) || isnan(outside_s) ? fmaxf(inside_s, outside_s) : inside_s + outside_s;
 }

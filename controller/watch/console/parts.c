@@ -172,8 +172,8 @@ static json_t *direction_json(const struct tb_recorder *recorder, const struct t
 
 	const struct tb_status_class *class = &recorder->status->links[link].classes[entry->classes[link]];
 
-	return json_pack("{ss so so}", "state", tb_class_state_name(class->decision.state), "ceil_bps",
-			 tb_json_count(class->config.ceil_bps), "now", tb_part_figures(&entry->tracks[link]));
+	return json_pack("{ss so so}", "state", tb_class_state_name(class->decision.state), "current_ceil_bps",
+			 tb_json_count(class->path.current_bps), "now", tb_part_figures(&entry->tracks[link]));
 }
 
 json_t *tb_part_list_row(const struct tb_recorder *recorder, const struct tb_entry *entry)

@@ -76,7 +76,7 @@ static void advance_link(struct tb_track *track, const struct tb_status_link *li
 	sum.sent_bytes = link->counters.sent_bytes;
 	if (!link->class_count)
 		sum.offered_bytes = sum.sent_bytes;
-	tb_track_advance(track, &sum, link->rate_bps ? (double)link->rate_bps : NAN, step);
+	tb_track_advance(track, &sum, &link->path, link->rate_bps ? (double)link->path.current_bps : NAN, step);
 }
 
 static void advance(struct tb_recorder *recorder, uint64_t now_ns)
@@ -97,8 +97,8 @@ static void advance(struct tb_recorder *recorder, uint64_t now_ns)
 
 			const struct tb_status_class *class = &status->links[link].classes[entry->classes[link]];
 
-			tb_track_advance(&entry->tracks[link], &class->counters, (double)class->counters.reserved_bps,
-					 &step);
+			tb_track_advance(&entry->tracks[link], &class->counters, &class->path,
+					 (double)class->counters.reserved_bps, &step);
 			tb_track_note(&entry->tracks[link], &class->decision);
 		}
 	}

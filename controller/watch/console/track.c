@@ -53,8 +53,8 @@ static float ratio(double part, double whole)
 
 #define GROWTH(member) (track->has_totals ? growth(totals.member, track->totals.member) : NAN)
 
-void tb_track_advance(struct tb_track *track, const struct tb_counters *counters, double reserved_bps,
-		      const struct tb_track_step *step)
+void tb_track_advance(struct tb_track *track, const struct tb_counters *counters, const struct tb_path_figures *path,
+		      double reserved_bps, const struct tb_track_step *step)
 {
 	const struct tb_track_totals totals = totals_of(counters);
 	float *figures = track->figures;
@@ -63,7 +63,8 @@ void tb_track_advance(struct tb_track *track, const struct tb_counters *counters
 	figures[TB_TRACK_OFFERED_BPS] = ratio(8 * GROWTH(offered_bytes), step->elapsed_s);
 	figures[TB_TRACK_RESERVED_BPS] = (float)reserved_bps;
 	figures[TB_TRACK_DELAY_S] = ratio(1e-6 * GROWTH(delay_sum_us), GROWTH(sent_packets));
-	figures[TB_TRACK_RTT_INSIDE_S] = figures[TB_TRACK_RTT_OUTSIDE_S] = NAN;
+	figures[TB_TRACK_INSIDE_RTT_S] = path->rtt[TB_HALF_INSIDE].median_s;
+	figures[TB_TRACK_OUTSIDE_RTT_S] = path->rtt[TB_HALF_OUTSIDE].median_s;
 	/* A packet may be dropped in a later step than it came in. */
 	figures[TB_TRACK_DROPPED] =
 		ratio(GROWTH(dropped_packets), fmax(GROWTH(offered_packets), GROWTH(dropped_packets)));
@@ -74,6 +75,13 @@ void tb_track_advance(struct tb_track *track, const struct tb_counters *counters
 		track->history = calloc(step->slots, sizeof(*track->history));
 	for (int series = 0; track->history && series < TB_TRACK_SERIES; series++)
 		track->history[step->slot][series] = encode(figures[series]);
+	/* A median outlasts its samples by a while, but the plot shows only what was measured. */
+	for (int half = 0; half < TB_HALVES; half++) {
+		if (track->history && path->rtt[half].samples == track->rtt_samples[half])
+			track->history[step->slot][half == TB_HALF_INSIDE ? TB_TRACK_INSIDE_RTT_S
+									  : TB_TRACK_OUTSIDE_RTT_S] = CODE_UNKNOWN;
+		track->rtt_samples[half] = path->rtt[half].samples;
+	}
 }
 
 void tb_track_note(struct tb_track *track, const struct tb_decision *decision)
@@ -107,7 +115,7 @@ const char *tb_track_figure_name(enum tb_track_figure figure)
 	static const char *const names[TB_TRACK_FIGURES] = {
 		[TB_TRACK_SENT_BPS] = "sent_bps",         [TB_TRACK_OFFERED_BPS] = "offered_bps",
 		[TB_TRACK_RESERVED_BPS] = "reserved_bps", [TB_TRACK_DELAY_S] = "delay_s",
-		[TB_TRACK_RTT_INSIDE_S] = "rtt_inside_s", [TB_TRACK_RTT_OUTSIDE_S] = "rtt_outside_s",
+		[TB_TRACK_INSIDE_RTT_S] = "inside_rtt_s", [TB_TRACK_OUTSIDE_RTT_S] = "outside_rtt_s",
 		[TB_TRACK_DROPPED] = "dropped_share",
 	};
 

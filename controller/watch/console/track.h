@@ -11,8 +11,8 @@ enum tb_track_figure {
 	TB_TRACK_OFFERED_BPS,
 	TB_TRACK_RESERVED_BPS, /* of a link: its rate in force */
 	TB_TRACK_DELAY_S,      /* the mean */
-	TB_TRACK_RTT_INSIDE_S,
-	TB_TRACK_RTT_OUTSIDE_S,
+	TB_TRACK_INSIDE_RTT_S, /* these two are the medians of the status */
+	TB_TRACK_OUTSIDE_RTT_S,
 	TB_TRACK_SERIES, /* those above have a history */
 	TB_TRACK_DROPPED = TB_TRACK_SERIES,
 	TB_TRACK_FIGURES,
@@ -46,13 +46,14 @@ struct tb_track {
 	float figures[TB_TRACK_FIGURES];
 	bool has_totals;
 	struct tb_track_totals totals;
+	uint64_t rtt_samples[TB_HALVES];
 	uint16_t (*history)[TB_TRACK_SERIES]; /* NULL until it has had traffic */
 	struct tb_track_journal *journal;     /* NULL until the controller has decided something */
 };
 
 /* If memory runs out, these two go on without a history or a journal. */
-void tb_track_advance(struct tb_track *track, const struct tb_counters *counters, double reserved_bps,
-		      const struct tb_track_step *step);
+void tb_track_advance(struct tb_track *track, const struct tb_counters *counters, const struct tb_path_figures *path,
+		      double reserved_bps, const struct tb_track_step *step);
 /* Keeps the decision if the state has changed or the reservation has moved by a tenth. */
 void tb_track_note(struct tb_track *track, const struct tb_decision *decision);
 

@@ -38,6 +38,7 @@ static bool read_instance(struct tb_reading *reading, void *unused)
 			status->instance.ports[link].state.link_up = true;
 		}
 		status->links[TB_LINK_UP].rate_bps = config->plan.links[TB_LINK_UP].spec.rate_bps;
+		status->links[TB_LINK_UP].path.current_bps = status->links[TB_LINK_UP].rate_bps / 2;
 		status->links[TB_LINK_UP].class_count = count;
 		status->links[TB_LINK_UP].classes =
 			memcpy(aligned_alloc(64, count * sizeof(*classes)), classes, count * sizeof(*classes));
@@ -72,6 +73,8 @@ static void load(const char *text, const char *plans)
 		placements[i].class_id = count - i; /* not its index */
 		classes[i] = (struct tb_status_class){ .config = config->links[TB_LINK_UP].classes[i],
 						       .decision = { .reason = "why", TB_DECISION_UNKNOWNS } };
+		classes[i].path = (struct tb_path_figures){ .rtt = { { .median_s = NAN }, { .median_s = NAN } },
+							    .current_bps = classes[i].config.ceil_bps };
 	}
 	generation++;
 }
@@ -222,12 +225,14 @@ Test(pages, lists_sort_by_each_figure_with_the_unknown_last)
 	send_packets("a", 300, 3, 20);
 	send_packets("b", 200, 1, 30);
 	send_packets("École", 100, 2, 10);
+	class_of("b")->path.rtt[TB_HALF_INSIDE].median_s = class_of("b")->path.rtt[TB_HALF_OUTSIDE].median_s = 0.02;
+	class_of("École")->path.rtt[TB_HALF_OUTSIDE].median_s = 0.03;
 	pass_second();
 
 	const char *cases[][3] = {
 		{ "up", "0", "a b École default" },    { "delay", "0", "b a École default" },
 		{ "delay", "1", "École a b default" }, { "drops", "0", "École a b default" },
-		{ "name", "1", "École default b a" },
+		{ "rtt", "0", "b École a default" },   { "name", "1", "École default b a" },
 	};
 
 	for (size_t i = 0; i < sizeof(cases) / sizeof(*cases); i++) {
@@ -270,6 +275,7 @@ Test(pages, attention_goes_to_the_worst_and_only_a_met_promise_counts_as_kept)
 	cr_expect(strstr(json_string_value(at("attention.0.cause")), "20% of its packets"));
 	cr_expect(strstr(json_string_value(at("attention.1.cure")), "12 Mbit/s"));
 	expect_near("up.promises.met", 1);
+	expect_near("up.room_bps", 50e6); /* the rate in force, of which nothing is promised */
 }
 
 Test(pages, the_tail_counts_lost_packets_as_an_objective_does)

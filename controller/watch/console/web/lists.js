@@ -51,7 +51,7 @@ function classRow(row, showsPath) {
 
 	return h('tr', null, nameCell(row, showsPath),
 		LINKS.map(link => h('td', { class: link }, row[link]
-			? [rate(row[link].now.sent_bps), meter(row[link].now.sent_bps, row[link].ceil_bps)] : '–')),
+			? [rate(row[link].now.sent_bps), meter(row[link].now.sent_bps, row[link].current_ceil_bps)] : '–')),
 		h('td', null, time(worst(now => now.delay_s))),
 		h('td', null, share(worst(now => now.dropped_share))),
 		h('td', null, time(worst(roundTrip))));

@@ -53,4 +53,4 @@ export const empty = text => h('p', { class: 'empty' }, text);
 
 // The two halves together, or the one that is known.
 export const roundTrip = now =>
-	now.rtt_inside_s === null && now.rtt_outside_s === null ? null : now.rtt_inside_s + now.rtt_outside_s;
+	now.inside_rtt_s === null && now.outside_rtt_s === null ? null : now.inside_rtt_s + now.outside_rtt_s;

@@ -3,7 +3,7 @@
 # shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 needs_root
-needs iproute2 iputils-ping jq
+needs iproute2 iputils-ping jq curl socat
 
 testbed() {
 	scripts/testbed --name "user$$" "$@"
@@ -11,6 +11,10 @@ testbed() {
 
 least_ping_ms() {
 	testbed exec client ping -nq -c 10 -i 0.03 -W 2 "$1" | awk -F '[ /]' '/^rtt/ { print $7 }'
+}
+
+console_answers() {
+	curl -sf --noproxy '*' --max-time 5 "$1api/overview" | jq -e '.up.status.rate_bps == 50e6' >/dev/null
 }
 
 nothing_crosses() {
@@ -33,10 +37,15 @@ call testbed shape tailbound 50
 check "a rate without a unit is refused" ended_with 2 'write a rate as 50mbit'
 call testbed status --json
 check "and leaves the shaper running" json_holds "$OUT" '.links[0] | .rate_bps == 50e6 and .sent_packets >= 5'
+port=$((31000 + $$ % 1000))
+call testbed console $port
+check "console prints an address" ended_with 0
+check "at which this host reaches the instance" eventually 10 console_answers "$(<"$OUT")"
 testbed clear
 check "with nothing between the ports, nothing crosses" nothing_crosses
 testbed down
 check "down leaves no namespace" test -z "$(compgen -G "/run/netns/user$$-*")"
+check "and no relay" test -z "$(ss -Hltn "sport = $port")"
 
 # A FIFO of 1,000 frames would add 600 ms to ping at this rate.
 call scripts/compare tcp --rate 20mbit --seconds 2 --shapers cake

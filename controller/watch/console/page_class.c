@@ -63,7 +63,7 @@ static json_t *flows_json(const struct tb_recorder *recorder, enum tb_link_id li
 		tb_flows_of_class(&recorder->windows[link], link, recorder->status, index, recorder->samples_ns);
 	json_t *flows = ranking.shares ? json_array() : NULL;
 
-	for (size_t i = 0; i < ranking.count && i < MAX_FLOWS; i++) {
+	for (size_t i = 0; ranking.shares && i < ranking.count && i < MAX_FLOWS; i++) {
 		const struct tb_flow_share *share = &ranking.shares[i];
 		const struct tb_flow *flow = &share->flow;
 

@@ -15,7 +15,7 @@ json_t *tb_page_unplanned(struct tb_page_request *request)
 		tb_flows_unplanned(recorder->windows, recorder->directory, recorder->samples_ns);
 	json_t *rows = ranking.shares ? json_array() : NULL;
 
-	for (size_t i = range.offset; i < ranking.count && i < range.offset + range.limit; i++) {
+	for (size_t i = range.offset; ranking.shares && i < ranking.count && i < range.offset + range.limit; i++) {
 		const struct tb_flow_share *share = &ranking.shares[i];
 
 		json_array_append_new(rows,

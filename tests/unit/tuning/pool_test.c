@@ -127,7 +127,7 @@ Test(pool, classes_that_burst_together_gain_nothing)
 }
 
 /*
- * With bursts far longer than the delay the queue does not help, and the rate must carry as many sources as are on at
+ * With bursts ten times the delay the queue helps little, and the rate must carry nearly as many sources as are on at
  * once. That number is binomial. A minute of records shows no overlap of the probability 10^-6.
  */
 Test(pool, the_model_reaches_an_overlap_that_the_records_have_not_seen)
@@ -143,7 +143,7 @@ Test(pool, the_model_reaches_an_overlap_that_the_records_have_not_seen)
 	start(crowd_text(1e8, 0, keys, keys));
 	send_crowd(0, CROWD, slow);
 	rig_run(rig, 60);
-	assert_between(0.95 * rig_promised_bps(rig) / (sources * 10 * MEAN_BPS), 0.95, 1.4);
+	assert_between(0.95 * rig_promised_bps(rig) / (sources * 10 * MEAN_BPS), 0.85, 1.2);
 }
 
 Test(pool, the_promised_rate_follows_classes_that_come_and_go)

@@ -1,4 +1,4 @@
-# Made-up captures: the sample in examples/, and the benchmark of `analyze` and `replay`.
+# The offline commands: the sample in examples/, the benchmark of `analyze` and `replay`, and the evaluation of `capacity`.
 
 GENERATE := $(BUILD)/tools/generate
 SAMPLE ?= examples/sample.pcap.gz
@@ -12,3 +12,13 @@ bench-trace: all $(GENERATE)
 
 $(GENERATE): $(OBJ)/tests/bench/trace/generate.o
 	$(call say,LD,$@) mkdir -p $(@D) && $(LINK) $^ $(LIBS) -o $@
+
+# OPTIONS are for the controller's evaluation, so with them only that runs.
+.PHONY: evaluate-capacity
+evaluate: $(if $(OPTIONS),,evaluate-capacity)
+evaluate-capacity: $(BUILD)/bench/capacity
+	@$< $(CAPTURES)
+
+$(BUILD)/bench/capacity: $(call objects,tests/bench/capacity.c tests/evaluate/captures.c tests/evaluate/fifo.c) \
+		$(PARTS) $(MODELS_LIB)
+	$(call say,LD,$@) $(link_program)

@@ -6,7 +6,7 @@
 
 static int run(int argc, char **argv)
 {
-	struct tb_trace_options options = { 0 };
+	struct tb_trace_options options = { .keep_flows = true };
 	const struct tb_trace_option_table trace_table = tb_trace_option_table(&options);
 	struct tb_analysis_request request;
 	const struct tb_usage usage = {

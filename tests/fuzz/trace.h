@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "controller/offline/trace/flows.h"
 #include "controller/offline/trace/trace.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -23,6 +24,7 @@ static inline void require_whole(const struct tb_trace *trace)
 		require(i ? row->time_ns >= last_ns : !row->time_ns);
 		require(row->whole ? row->bytes <= UINT16_MAX : row->bytes > trace->mtu_bytes);
 		require(!trace->positions || trace->positions[i] < trace->row_count);
+		require(!trace->flows || trace->flows->ids[i] < trace->flows->flow_count);
 		bytes += row->bytes;
 		packets += tb_trace_row_packets(row, trace->mtu_bytes);
 		last_ns = row->time_ns;

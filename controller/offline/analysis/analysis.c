@@ -17,8 +17,7 @@
 static const double curve_factors[TB_CURVE_POINTS] = { 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 10, 20 };
 static const struct tb_tried_rate unknown = { NAN, NAN };
 
-/* To three significant digits. */
-static double round_up(double rate_bps)
+double tb_rate_round_up(double rate_bps)
 {
 	const double step = pow(10, floor(log10(rate_bps)) - 2);
 
@@ -28,7 +27,7 @@ static double round_up(double rate_bps)
 /* A finite trace can get by on less than its mean rate, and traffic that goes on cannot. */
 static double with_headroom(double least_bps, double mean_bps)
 {
-	return round_up(fmin(fmax(least_bps * HEADROOM, mean_bps), least_bps * MOST_HEADROOM));
+	return tb_rate_round_up(fmin(fmax(least_bps * HEADROOM, mean_bps), least_bps * MOST_HEADROOM));
 }
 
 double tb_analysis_quick_bps(const struct tb_trace *trace, const struct tb_question *question, uint64_t *late_bursts)
@@ -56,6 +55,10 @@ static bool ask_models(struct tb_analysis *analysis)
 	struct tb_tried_rate *models = analysis->models;
 	struct tb_fifo_trial trials[TB_MODELS];
 
+	/* The models would take the clock's bursts for the traffic's, and give a wrong rate where none is recommended.
+	 */
+	if (analysis->answer == TB_ANSWER_COARSE_CLOCK)
+		return true;
 	if (!tb_fitted_make(analysis->trace, delay_s, TB_FITTED_GAP_STATES, &analysis->fitted))
 		return false;
 	models[TB_BY_MARTINGALE].rate_bps = tb_fitted_least_bps(&analysis->fitted, delay_s, violation);
@@ -86,6 +89,21 @@ static bool find_least_rate(struct tb_analysis *analysis)
 	return true;
 }
 
+static bool find_contributors(struct tb_analysis *analysis)
+{
+	const struct tb_trace *trace = analysis->trace;
+
+	if (!trace->flows)
+		return true;
+
+	const bool good = trace->flows->flow_count <= 1 ||
+			  tb_contributors_find(trace, analysis->least.rate_bps / (1 + TOLERANCE),
+					       analysis->question.delay_s, &analysis->contributors);
+
+	tb_flow_log_clear(trace->flows);
+	return good;
+}
+
 /*
  * The engine differs from the plain FIFO only in its rounding, and at the very highest rates in its link, which the
  * headroom covers. The loop is there so that no rate is ever recommended that the engine has not passed.
@@ -96,7 +114,7 @@ static bool verify(struct tb_analysis *analysis)
 	const uint64_t allowance = tb_fifo_allowance(trace->packets, analysis->question.violation);
 	uint64_t rate_bps = llround(with_headroom(analysis->least.rate_bps, analysis->mean_bps));
 
-	for (; rate_bps <= TB_MAX_RATE_BPS; rate_bps = llround(round_up((double)rate_bps * HEADROOM))) {
+	for (; rate_bps <= TB_MAX_RATE_BPS; rate_bps = llround(tb_rate_round_up((double)rate_bps * HEADROOM))) {
 		if (!tb_trial_run(trace, rate_bps, analysis->question.delay_s, &analysis->trial))
 			return false;
 		if (analysis->trial.missed_packets <= allowance) {
@@ -131,7 +149,7 @@ static bool compare_halves(struct tb_analysis *analysis)
 	const double least_bps = tb_fifo_least_rate(&first, question->delay_s, question->violation, HALF_TOLERANCE);
 
 	if (isfinite(least_bps)) {
-		analysis->halves.rate_bps = round_up(least_bps * HEADROOM);
+		analysis->halves.rate_bps = tb_rate_round_up(least_bps * HEADROOM);
 		analysis->halves.late_share = tb_fifo_late_share(&second, analysis->halves.rate_bps, question->delay_s);
 	}
 	return true;
@@ -165,8 +183,8 @@ static const struct stage {
 	bool (*run)(struct tb_analysis *analysis);
 	bool needs_answer;
 } stages[] = {
-	{ describe, false }, { ask_models, false },    { find_least_rate, true },
-	{ verify, true },    { compare_halves, true }, { draw_curve, true },
+	{ describe, false }, { find_least_rate, true }, { find_contributors, true }, { ask_models, false },
+	{ verify, true },    { compare_halves, true },  { draw_curve, true },
 };
 
 bool tb_analysis_has_ties(const struct tb_trace *trace, const struct tb_question *question)

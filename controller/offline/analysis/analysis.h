@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "controller/offline/analysis/contributors.h"
 #include "controller/offline/analysis/fifo.h"
 #include "controller/offline/analysis/prediction.h"
 #include "controller/offline/analysis/profile.h"
@@ -52,10 +53,10 @@ struct tb_analysis {
 
 	enum tb_answer answer; /* without one, all that follows is NAN or zero */
 	struct tb_tried_rate least, recommended;
-	struct tb_trial trial; /* at the recommended rate */
-	uint64_t late_bursts;  /* the busy periods that decide the least rate */
-	/* What the first half of the packets would have been recommended, and how the second half fares at that rate.
-	 */
+	struct tb_trial trial;               /* at the recommended rate */
+	uint64_t late_bursts;                /* the busy periods that decide the least rate */
+	struct tb_contributors contributors; /* to them; none unless the trace has its flows */
+	/* The rate that the first half of the packets would have been recommended, tried on the second. */
 	struct tb_tried_rate halves;
 
 	struct {
@@ -64,7 +65,10 @@ struct tb_analysis {
 	} curve;
 };
 
-/* The trace is borrowed. Fails only if memory runs out; the analysis then holds nothing. */
+/*
+ * The trace is borrowed. Its log of flows, if it has one, is cleared once it has been used, to make room for the fit.
+ * Fails only if memory runs out; the analysis then holds nothing.
+ */
 bool tb_analysis_run(const struct tb_trace *trace, const struct tb_question *question, struct tb_analysis *analysis,
 		     struct tb_error *error);
 void tb_analysis_release(struct tb_analysis *analysis);
@@ -77,3 +81,6 @@ enum tb_answer tb_analysis_judge(const struct tb_trace *trace, const struct tb_q
 
 /* The recommendation alone, without the engine's check, and the busy periods that decide it. It may be INFINITY. */
 double tb_analysis_quick_bps(const struct tb_trace *trace, const struct tb_question *question, uint64_t *late_bursts);
+
+/* To three significant digits. */
+double tb_rate_round_up(double rate_bps);

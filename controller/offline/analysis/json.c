@@ -79,6 +79,31 @@ static json_t *curve_json(const struct tb_analysis *analysis)
 	return array;
 }
 
+static json_t *contributor_json(const struct tb_contributor *entry, enum tb_contributor_kind kind)
+{
+	const struct tb_flow_key *key = &entry->key;
+
+	if (kind != TB_BY_FLOW)
+		return json_pack("{ss sf sf}", "address",
+				 tb_endpoint_text(key, kind == TB_BY_SENDER ? TB_SIDE_SRC : TB_SIDE_DST, false).text,
+				 "burst_share", entry->burst_share, "overall_share", entry->overall_share);
+	return json_pack("{ss ss so ss so sf sf}", "protocol", tb_protocol_text(key).text, "src",
+			 tb_endpoint_text(key, TB_SIDE_SRC, false).text, "src_port",
+			 key->ports ? tb_json_count(key->ports >> 16) : json_null(), "dst",
+			 tb_endpoint_text(key, TB_SIDE_DST, false).text, "dst_port",
+			 key->ports ? tb_json_count(key->ports & UINT16_MAX) : json_null(), "burst_share",
+			 entry->burst_share, "overall_share", entry->overall_share);
+}
+
+static json_t *contributors_json(const struct tb_contributors *found, enum tb_contributor_kind kind)
+{
+	json_t *array = json_array();
+
+	for (unsigned i = 0; i < found->counts[kind]; i++)
+		array = tb_json_appended(array, contributor_json(&found->top[kind][i], kind));
+	return array;
+}
+
 json_t *tb_notes_json(const struct tb_wording *wording)
 {
 	json_t *array = json_array();
@@ -118,6 +143,9 @@ json_t *tb_analysis_json(const struct tb_analysis *analysis, const struct tb_sum
 		{ "engine", engine_json(analysis) },
 		{ "first_half_bps", tb_json_number(analysis->halves.rate_bps) },
 		{ "second_half_violation", tb_json_number(analysis->halves.late_share) },
+		{ "burst_flows", contributors_json(&analysis->contributors, TB_BY_FLOW) },
+		{ "burst_senders", contributors_json(&analysis->contributors, TB_BY_SENDER) },
+		{ "burst_receivers", contributors_json(&analysis->contributors, TB_BY_RECEIVER) },
 		{ "hurst", tb_json_number(analysis->dispersion.hurst) },
 		{ "on_periods", periods_json(&analysis->profile.on) },
 		{ "off_periods", periods_json(&analysis->profile.off) },

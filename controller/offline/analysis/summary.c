@@ -28,6 +28,33 @@ static void tabulate_rates(const struct tb_analysis *analysis, struct tb_table *
 	add_rate(table, "Diffusion", &analysis->models[TB_BY_DIFFUSION], analysis->mean_bps);
 }
 
+static void tabulate_contributors(const struct tb_contributors *found, struct tb_table *flows, struct tb_table *hosts)
+{
+	*flows = (struct tb_table){ .title = "Flows in the bursts that decide the rate", .has_header = true };
+	*hosts = (struct tb_table){ .title = "Hosts in those bursts", .has_header = true };
+	tb_table_add(flows, "From\tTo\tOf their bytes\tOf all bytes");
+	tb_table_add(hosts, "Host\tOf their bytes\tOf all bytes");
+	for (int kind = 0; kind < TB_CONTRIBUTOR_KINDS; kind++) {
+		for (const struct tb_contributor *entry = found->top[kind];
+		     entry < found->top[kind] + found->counts[kind]; entry++) {
+			const struct tb_quantity burst = tb_share_text(entry->burst_share),
+						 overall = tb_share_text(entry->overall_share);
+			const bool sends = kind == TB_BY_SENDER;
+
+			if (kind == TB_BY_FLOW)
+				tb_table_add(flows, "%s %s\t%s\t%s\t%s", tb_protocol_text(&entry->key).text,
+					     tb_endpoint_text(&entry->key, TB_SIDE_SRC, true).text,
+					     tb_endpoint_text(&entry->key, TB_SIDE_DST, true).text, burst.text,
+					     overall.text);
+			else
+				tb_table_add(
+					hosts, "%s %s\t%s\t%s", sends ? "from" : "to",
+					tb_endpoint_text(&entry->key, sends ? TB_SIDE_SRC : TB_SIDE_DST, false).text,
+					burst.text, overall.text);
+		}
+	}
+}
+
 static void add_periods(struct tb_table *table, const char *name, const struct tb_periods *periods)
 {
 	if (periods->count)
@@ -105,6 +132,8 @@ void tb_summary_make(const struct tb_analysis *analysis, struct tb_summary *summ
 	tb_wording_make(analysis, &summary->wording);
 	summary->reading = analysis->trace->reading;
 	tabulate_rates(analysis, &summary->tables[TB_SUMMARY_RATES]);
+	tabulate_contributors(&analysis->contributors, &summary->tables[TB_SUMMARY_FLOWS],
+			      &summary->tables[TB_SUMMARY_HOSTS]);
 	tabulate_traffic(analysis, &summary->tables[TB_SUMMARY_TRAFFIC]);
 	tabulate_dispersion(&analysis->dispersion, &summary->tables[TB_SUMMARY_DISPERSION]);
 	tabulate_source(&analysis->fitted, &summary->tables[TB_SUMMARY_SOURCE]);

@@ -39,7 +39,7 @@ struct tb_sentence tb_refusal_words(enum tb_answer answer, const struct tb_trace
 	case TB_ANSWER_COARSE_CLOCK:
 		return tb_sentence("The timestamps are too coarse for a delay of %s: they move in steps of %s, so the "
 				   "packets of each step seem to come at once. Export the trace with finer timestamps, "
-				   "or raise --delay. If the packets do come at once, give --exact-times.",
+				   "or raise --delay. If the packets do come at once, give --as-is.",
 				   tb_time_text(question->delay_s).text,
 				   tb_time_text((double)trace->clock_step_ns / 1e9).text);
 	case TB_ANSWER_NO_TRAFFIC:
@@ -238,10 +238,15 @@ void tb_wording_print_answer(const struct tb_wording *wording, FILE *out)
 	print_wrapped(out, "", wording->reason.text);
 }
 
+void tb_note_print(FILE *out, bool is_caution, const char *text)
+{
+	print_wrapped(out, is_caution ? "  ! " : "  - ", text);
+}
+
 void tb_wording_print_notes(const struct tb_wording *wording, FILE *out)
 {
 	if (wording->note_count)
 		fputs("\nHow far to trust it\n", out);
 	for (unsigned i = 0; i < wording->note_count; i++)
-		print_wrapped(out, wording->notes[i].is_caution ? "  ! " : "  - ", wording->notes[i].sentence.text);
+		tb_note_print(out, wording->notes[i].is_caution, wording->notes[i].sentence.text);
 }

@@ -11,7 +11,7 @@
 #define TB_ENOUGH_BURSTS 5
 
 struct tb_sentence {
-	char text[400];
+	char text[512];
 };
 
 struct tb_note {
@@ -38,6 +38,7 @@ void tb_wording_note_trace(struct tb_wording *wording, const struct tb_trace *tr
 /* For a person at a terminal: the answer with its reason, and the notes under a heading. */
 void tb_wording_print_answer(const struct tb_wording *wording, FILE *out);
 void tb_wording_print_notes(const struct tb_wording *wording, FILE *out);
+void tb_note_print(FILE *out, bool is_caution, const char *text);
 
 /* Why there is no answer. */
 struct tb_sentence tb_refusal_words(enum tb_answer answer, const struct tb_trace *trace,

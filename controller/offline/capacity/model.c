@@ -1,10 +1,10 @@
 #include "controller/offline/capacity/model.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #include "controller/offline/analysis/fifo.h"
 #include "controller/offline/analysis/slots.h"
-#include "controller/offline/capacity/copies.h"
 
 /* The shortest window is one slot. What is faster than that is one copy's own burst, which the FIFO sees exactly. */
 #define SLOTS_IN_A_DELAY 8
@@ -16,17 +16,43 @@
 #define TOLERANCE 0.0005                     /* below the three digits that are shown */
 
 /* Records the slots from `first` up to, but without, `end`, which follows the last row. */
-static void record(const struct tb_copies_model *model, uint64_t slot_ns, uint64_t first, uint64_t end)
+static void record(struct tb_mgf_meter *meter, const struct tb_trace *trace, uint64_t slot_ns, uint64_t first,
+		   uint64_t end)
 {
-	struct tb_slots slots = tb_slots_of(model->trace, slot_ns);
+	struct tb_slots slots = tb_slots_of(trace, slot_ns);
 	uint64_t slot, bytes;
 
 	while (slots.row->time_ns < first * slot_ns)
 		slots.row++;
 	for (; tb_slots_next(&slots, &slot, &bytes); first = slot + 1)
-		tb_mgf_meter_record(model->meter, slot - first, (double)bytes);
+		tb_mgf_meter_record(meter, slot - first, (double)bytes);
 	if (first < end)
-		tb_mgf_meter_record(model->meter, end - first - 1, 0);
+		tb_mgf_meter_record(meter, end - first - 1, 0);
+}
+
+static struct tb_mgf_windows windows_for(uint64_t slot_count)
+{
+	const uint64_t longest = slot_count / LONGEST_WINDOW_SHARE + 1;
+
+	return (struct tb_mgf_windows){ .longest = longest < MAX_WINDOW_SLOTS ? longest : MAX_WINDOW_SLOTS,
+					.per_octave = WINDOWS_PER_OCTAVE };
+}
+
+/* One period of the trace, which is `slot_count` slots. NULL if memory runs out. */
+static struct tb_mgf_meter *measure(const struct tb_trace *trace, uint64_t slot_ns, uint64_t slot_count,
+				    const struct tb_mgf_windows *windows)
+{
+	const uint64_t last = trace->duration_ns / slot_ns;
+	struct tb_mgf_meter *meter;
+
+	if (tb_mgf_meter_new(windows, &meter) != TB_MODEL_OK)
+		return NULL;
+	/* The trace wraps round: its end fills the windows first, so that a burst at its start counts like any other.
+	 */
+	record(meter, trace, slot_ns, last > windows->longest ? last - windows->longest : 0, slot_count);
+	tb_mgf_meter_forget(meter, 0);
+	record(meter, trace, slot_ns, 0, slot_count);
+	return meter;
 }
 
 bool tb_copies_model_make(const struct tb_trace *trace, double delay_s, double violation, struct tb_copies_model *model)
@@ -34,10 +60,7 @@ bool tb_copies_model_make(const struct tb_trace *trace, double delay_s, double v
 	const uint64_t period_ns = tb_copies_period_ns(trace);
 	/* The period is a whole number of slots, so that the meter's mean is the trace's. */
 	const uint64_t slot_count = (uint64_t)ceil((double)period_ns * SLOTS_IN_A_DELAY / (delay_s * 1e9));
-	const uint64_t slot_ns = (period_ns + slot_count - 1) / slot_count, last = trace->duration_ns / slot_ns;
-	const uint64_t longest = slot_count / LONGEST_WINDOW_SHARE + 1;
-	const struct tb_mgf_windows windows = { .longest = longest < MAX_WINDOW_SLOTS ? longest : MAX_WINDOW_SLOTS,
-						.per_octave = WINDOWS_PER_OCTAVE };
+	const struct tb_mgf_windows windows = windows_for(slot_count);
 
 	*model = (struct tb_copies_model){
 		.trace = trace,
@@ -45,15 +68,9 @@ bool tb_copies_model_make(const struct tb_trace *trace, double delay_s, double v
 		.violation = violation,
 		.mean_bps = 8e9 * (double)trace->bytes / (double)period_ns,
 		.slot_s = (double)period_ns / 1e9 / (double)slot_count,
+		.meter = measure(trace, (period_ns + slot_count - 1) / slot_count, slot_count, &windows),
 	};
-	if (tb_mgf_meter_new(&windows, &model->meter) != TB_MODEL_OK)
-		return false;
-	/* The trace wraps round: its end fills the windows first, so that a burst at its start counts like any other.
-	 */
-	record(model, slot_ns, last > longest ? last - longest : 0, slot_count);
-	tb_mgf_meter_forget(model->meter, 0);
-	record(model, slot_ns, 0, slot_count);
-	return true;
+	return model->meter;
 }
 
 void tb_copies_model_release(struct tb_copies_model *model)
@@ -113,4 +130,44 @@ struct tb_model_rate tb_copies_model_rate(const struct tb_copies_model *model, u
 	while (meets_bps > fails_bps * (1 + TOLERANCE))
 		narrow(model, copies, &fails_bps, &meets_bps);
 	return (struct tb_model_rate){ meets_bps, meeting_bursts(model, copies, meets_bps).interval * model->slot_s };
+}
+
+/* NULL if memory runs out. */
+static struct tb_mgf *table_of(const struct tb_trace *trace, uint64_t slot_ns)
+{
+	const uint64_t slot_count = (tb_copies_period_ns(trace) + slot_ns - 1) / slot_ns;
+	const struct tb_mgf_windows windows = windows_for(slot_count);
+	struct tb_mgf_meter *meter = measure(trace, slot_ns, slot_count, &windows);
+	struct tb_mgf *table = NULL;
+
+	if (meter && tb_mgf_new(&windows, &table) == TB_MODEL_OK)
+		tb_mgf_add_meter(table, meter, 1);
+	tb_mgf_meter_free(meter);
+	return table;
+}
+
+bool tb_parts_model_rate(const struct tb_copies_part *parts, size_t count, struct tb_model_rate *result)
+{
+	struct tb_chernoff_group *groups = calloc(count, sizeof(*groups));
+	struct tb_chernoff_rate least = { 0 };
+	double slot_s = INFINITY, violation = 1;
+
+	if (!groups)
+		return false;
+	for (size_t i = 0; i < count; i++) {
+		slot_s = fmin(slot_s, round(parts[i].delay_s * 1e9 / SLOTS_IN_A_DELAY) / 1e9);
+		violation = fmin(violation, parts[i].violation);
+	}
+	for (size_t i = 0; i < count; i++)
+		groups[i] = (struct tb_chernoff_group){ .mgf = table_of(parts[i].trace, llround(slot_s * 1e9)),
+							.copies = parts[i].copies,
+							.delay = parts[i].delay_s / slot_s };
+
+	const bool good = tb_chernoff_least_rate(groups, count, violation, &least) == TB_MODEL_OK;
+
+	for (size_t i = 0; i < count; i++)
+		tb_mgf_free((struct tb_mgf *)groups[i].mgf);
+	free(groups);
+	*result = (struct tb_model_rate){ 8 * least.rate / slot_s, least.interval * slot_s };
+	return good;
 }

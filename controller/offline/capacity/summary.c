@@ -8,10 +8,11 @@
 #include "controller/text/units.h"
 #include "dataplane/shared/settings.h"
 
-#define LOOSE_BOUND 1.3 /* times the recommendation; where the fitted source suits the traffic, the bound stays below  \
-			 */
-#define LOW_BOUND 0.85  /* the same, from below: the recommendation holds about 10% of headroom */
-#define BURSTY 1.3      /* times the mean; a trace that needs less is sized by its mean, whatever its bursts */
+/* Where the fitted source suits the traffic, the martingale bound lies between these multiples of the recommendation.
+ */
+#define LOW_BOUND 0.85
+#define LOOSE_BOUND 1.3
+#define BURSTY 1.3 /* times the mean; a trace that needs less is sized by its mean, whatever its bursts */
 
 struct tb_sentence tb_exact_rate_words(double rate_bps)
 {
@@ -44,6 +45,12 @@ static struct tb_sentence word_answer(const struct tb_capacity *capacity)
 			   capacity->copies, is_one ? "copy fits" : "copies fit", link.text, objective.text);
 }
 
+struct tb_sentence tb_unchecked_words(struct tb_copies_budget budget)
+{
+	return tb_sentence("Not checked in the engine, %s. The answer rests on the model, with headroom.",
+			   budget.rows > 0 ? "since that would take too many packets" : "because of --model-only");
+}
+
 static struct tb_sentence word_reason(const struct tb_capacity *capacity)
 {
 	if (capacity->answer != TB_ANSWER_FOUND)
@@ -55,9 +62,7 @@ static struct tb_sentence word_reason(const struct tb_capacity *capacity)
 			tb_exact_rate_words(capacity->recommended_bps).text, capacity->missed_packets,
 			capacity->checked_packets,
 			tb_share_text((double)capacity->missed_packets / (double)capacity->checked_packets).text);
-	return tb_sentence("Not checked in the engine, %s. The answer rests on the model, with headroom.",
-			   capacity->question.budget.rows > 0 ? "since that would take too many packets"
-							      : "because of --model-only");
+	return tb_unchecked_words(capacity->question.budget);
 }
 
 void tb_note_independence(struct tb_wording *wording)
@@ -69,7 +74,9 @@ void tb_note_independence(struct tb_wording *wording)
 			    "the sum of separate reservations."));
 }
 
-bool tb_has_few_bursts(const struct tb_trace *trace, uint64_t late_bursts, double single_bps, double interval_s)
+/* Either few bursts decide the rate of one copy, or the trace has room for few of the intervals that decide that of
+ * all. */
+static bool has_few_bursts(const struct tb_trace *trace, uint64_t late_bursts, double single_bps, double interval_s)
 {
 	const double duration_s = (double)trace->duration_ns / 1e9;
 
@@ -77,12 +84,12 @@ bool tb_has_few_bursts(const struct tb_trace *trace, uint64_t late_bursts, doubl
 	       duration_s < 2 * TB_ENOUGH_BURSTS * interval_s;
 }
 
-static void note_evidence(const struct tb_capacity *capacity, struct tb_wording *wording)
+void tb_note_evidence(const struct tb_capacity *capacity, struct tb_wording *wording)
 {
 	const struct tb_trace *trace = capacity->trace;
 	const double violation = capacity->question.objective.violation;
 
-	if (tb_has_few_bursts(trace, capacity->late_bursts, capacity->single_bps, capacity->model_rate.interval_s))
+	if (has_few_bursts(trace, capacity->late_bursts, capacity->single_bps, capacity->model_rate.interval_s))
 		tb_wording_add(
 			wording, "few_bursts", true,
 			tb_sentence("The trace holds too few bursts to tell: a handful in its %s decide the rate, "
@@ -93,6 +100,7 @@ static void note_evidence(const struct tb_capacity *capacity, struct tb_wording 
 			       tb_sentence("The trace is short for a violation of %s. Capture %.0f packets or more, so "
 					   "that it shows bursts that rare.",
 					   tb_share_text(violation).text, round(TB_ENOUGH_LATE_PACKETS / violation)));
+	tb_wording_note_trace(wording, trace, &capacity->question.objective);
 	if (capacity->recommended_bps > TB_MAX_RATE_BPS)
 		tb_wording_add(
 			wording, "beyond_link", true,
@@ -136,8 +144,7 @@ void tb_capacity_summarize(const struct tb_capacity *capacity, struct tb_capacit
 	if (capacity->answer != TB_ANSWER_FOUND)
 		return;
 	tb_note_independence(&summary->wording);
-	note_evidence(capacity, &summary->wording);
-	tb_wording_note_trace(&summary->wording, capacity->trace, &capacity->question.objective);
+	tb_note_evidence(capacity, &summary->wording);
 	note_martingale(capacity, &summary->wording);
 	tb_table_add(rates, "Method\tRate\tFor each copy\tTimes the mean");
 	add_rate(rates, capacity, "Recommended", capacity->recommended_bps);
@@ -156,12 +163,12 @@ void tb_capacity_print(const struct tb_capacity *capacity, const struct tb_capac
 	tb_wording_print_notes(&summary->wording, out);
 }
 
-static json_t *engine_json(const struct tb_capacity *capacity)
+json_t *tb_engine_json(uint64_t offered_packets, uint64_t missed_packets)
 {
-	if (!capacity->checked_packets)
+	if (!offered_packets)
 		return json_null();
-	return json_pack("{so so}", "offered_packets", tb_json_count(capacity->checked_packets), "late_packets",
-			 tb_json_count(capacity->missed_packets));
+	return json_pack("{so so}", "offered_packets", tb_json_count(offered_packets), "late_packets",
+			 tb_json_count(missed_packets));
 }
 
 json_t *tb_capacity_json(const struct tb_capacity *capacity, const struct tb_capacity_summary *summary)
@@ -180,7 +187,7 @@ json_t *tb_capacity_json(const struct tb_capacity *capacity, const struct tb_cap
 		{ "apart_bps", tb_json_number(capacity->apart_bps) },
 		{ "mean_bps", tb_json_number(capacity->mean_bps) },
 		{ "checked", json_boolean(capacity->checked_packets) },
-		{ "engine", engine_json(capacity) },
+		{ "engine", tb_engine_json(capacity->checked_packets, capacity->missed_packets) },
 		{ "notes", tb_notes_json(&summary->wording) },
 		{ "read_as", tb_json_text(*capacity->trace->reading ? capacity->trace->reading : NULL) },
 		{ "warnings", tb_warnings_json(capacity->trace) },

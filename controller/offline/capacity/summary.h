@@ -26,5 +26,11 @@ struct tb_sentence tb_exact_rate_words(double rate_bps);
 /* The note that every answer for copies carries. */
 void tb_note_independence(struct tb_wording *wording);
 
-/* Whether so few bursts of the trace decide the rate that a longer capture might well give another. */
-bool tb_has_few_bursts(const struct tb_trace *trace, uint64_t late_bursts, double single_bps, double interval_s);
+/* Adds the cautions about the trace and the size of the answer. */
+void tb_note_evidence(const struct tb_capacity *capacity, struct tb_wording *wording);
+
+/* Why an answer was not checked. */
+struct tb_sentence tb_unchecked_words(struct tb_copies_budget budget);
+
+/* The counts of a check; null if there was none. */
+json_t *tb_engine_json(uint64_t offered_packets, uint64_t missed_packets);

@@ -10,7 +10,7 @@
 #include "controller/text/unicode.h"
 #include "controller/text/units.h"
 
-#define LEAST_MTU_BYTES 64
+#define LEAST_MTU_BYTES 64 /* Ethernet's shortest frame */
 
 static bool read_mtu(const char *text, void *target, struct tb_error *error)
 {
@@ -77,6 +77,11 @@ static bool read_decimal(const char *text, void *target, struct tb_error *error)
 	return (*(char *)target = "\0.,"[choose(text, "point", "comma", error)]) != '\0';
 }
 
+static bool read_wrappers(const char *text, void *target, struct tb_error *error)
+{
+	return (*(enum tb_trace_wrappers *)target = choose(text, "keep", "remove", error)) != TB_WRAPPERS_AUTO;
+}
+
 struct tb_trace_option_table tb_trace_option_table(struct tb_trace_options *options)
 {
 	return (struct tb_trace_option_table){ {
@@ -84,6 +89,9 @@ struct tb_trace_option_table tb_trace_option_table(struct tb_trace_options *opti
 		  NULL },
 		{ "mtu", "BYTES", "cut longer records into packets of this size (1514)", &options->mtu_bytes,
 		  read_mtu },
+		{ "wrappers", "keep|remove", "count a mirror's or a tunnel's headers, or the packets inside",
+		  &options->wrappers, read_wrappers },
+		{ "as-is", NULL, "believe the times and sizes, however unlikely they look", &options->as_is, NULL },
 		{ "time-column", "N|NAME", "text: the column of times, counted from 1", &options->time_column, NULL },
 		{ "size-column", "N|NAME", "text: the column of sizes", &options->size_column, NULL },
 		{ "time-unit", "UNIT", "text: s (the default), ms, us or ns", &options->time_unit_ns, read_time_unit },

@@ -6,7 +6,7 @@
 #include "controller/offline/trace/trace.h"
 
 struct tb_trace_option_table {
-	struct tb_option entries[10]; /* one of a struct tb_usage's tables */
+	struct tb_option entries[12]; /* one of a struct tb_usage's tables */
 };
 
 /* --filter, --mtu and the options for text, which are read into `options`. */

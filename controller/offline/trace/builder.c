@@ -6,6 +6,9 @@
 #include <stdlib.h>
 
 #include "controller/offline/trace/sort.h"
+#include "dataplane/shared/clock.h"
+
+#define FINE_STEP_NS 1000 /* a tenth of the shortest delay, so a clock this fine never matters */
 
 _Static_assert(sizeof(struct tb_trace_row) == 12, "a row's size is what a trace costs");
 
@@ -55,12 +58,15 @@ static void note_time(struct tb_builder *builder, uint64_t key)
 	builder->last_key = key;
 }
 
-bool tb_builder_add(struct tb_builder *builder, const int64_t *time_ns, uint32_t bytes, bool fits)
+bool tb_builder_add(struct tb_builder *builder, const int64_t *time_ns, uint32_t bytes, bool fits,
+		    const struct tb_headers *headers)
 {
 	struct tb_trace *trace = builder->trace;
 
 	if (trace->row_count == builder->capacity && !grow(builder))
 		return false;
+	if (trace->flows && !tb_flow_log_add(trace->flows, trace->row_count, headers))
+		return tb_builder_fail(builder, "out of memory for its flows; take a part with --filter or editcap");
 	if (time_ns)
 		note_time(builder, key_of(*time_ns));
 	else
@@ -82,6 +88,24 @@ bool tb_builder_add(struct tb_builder *builder, const int64_t *time_ns, uint32_t
 			       TB_TRACE_MAX_PACKETS);
 }
 
+void tb_builder_remove(struct tb_builder *builder, size_t index)
+{
+	struct tb_trace *trace = builder->trace;
+	struct tb_trace_row *row = &trace->rows[index];
+	const size_t after = --trace->row_count - index;
+
+	trace->file_packets--;
+	trace->bytes -= row->bytes;
+	trace->packets -= tb_trace_row_packets(row, trace->mtu_bytes);
+	builder->cut_rows -= !row->whole;
+	memmove(row, row + 1, after * sizeof(*row));
+	if (trace->flows)
+		memmove(trace->flows->ids + index, trace->flows->ids + index + 1, after * sizeof(*trace->flows->ids));
+	builder->backward_rows = 0;
+	for (size_t i = 1; i < trace->row_count; i++)
+		builder->backward_rows += trace->rows[i].time_ns < trace->rows[i - 1].time_ns;
+}
+
 static bool put_in_order(struct tb_builder *builder)
 {
 	struct tb_trace *trace = builder->trace;
@@ -92,7 +116,42 @@ static bool put_in_order(struct tb_builder *builder)
 		for (size_t i = 0; i < trace->row_count; i++)
 			trace->positions[i] = (uint32_t)i;
 	}
-	return tb_rows_sort(trace->rows, trace->positions, trace->row_count);
+	return tb_rows_sort(trace->rows, trace->flows ? trace->flows->ids : trace->positions, trace->row_count);
+}
+
+static uint64_t common_divisor(uint64_t a, uint64_t b)
+{
+	while (b) {
+		const uint64_t rest = a % b;
+
+		a = b;
+		b = rest;
+	}
+	return a;
+}
+
+/*
+ * Bursts at a fixed period look just like a coarse clock. Where a text has more digits than that step needs, they are
+ * believed, except at whole seconds: exports pad those with zeros.
+ */
+static void measure_clock(const struct tb_builder *builder)
+{
+	struct tb_trace *trace = builder->trace;
+	uint64_t step_ns = 0, least_gap_ns = trace->duration_ns;
+
+	for (size_t i = 1; i < trace->row_count; i++) {
+		const uint64_t gap_ns = trace->rows[i].time_ns - trace->rows[i - 1].time_ns;
+
+		trace->tied_rows += !gap_ns;
+		if (gap_ns && gap_ns < least_gap_ns)
+			least_gap_ns = gap_ns;
+		if (!step_ns || step_ns > FINE_STEP_NS)
+			step_ns = common_divisor(gap_ns, step_ns);
+	}
+	if (builder->written_step_ns && builder->written_step_ns < step_ns)
+		step_ns = step_ns % TB_SECOND_NS ? builder->written_step_ns : step_ns;
+	trace->least_gap_ns = least_gap_ns;
+	trace->clock_step_ns = step_ns > FINE_STEP_NS ? step_ns : 0;
 }
 
 static void warn_of_oddities(struct tb_builder *builder)
@@ -113,9 +172,10 @@ static void warn_of_oddities(struct tb_builder *builder)
 		tb_builder_warn(builder,
 				"%" PRIu64
 				" of %zu %s exceed the MTU of %u bytes%s and were cut into packets that arrive "
-				"at once, so burstiness is overstated; on a link with larger frames, give --mtu",
+				"at once, so burstiness is overstated; on a link with larger frames, give --mtu%s",
 				builder->cut_rows, trace->row_count, rows, trace->mtu_bytes,
-				trace->is_capture ? ", as offloaded ones do," : "");
+				trace->is_capture ? ", as offloaded ones do," : "",
+				builder->guessed_bytes ? "; if the sizes are bits, give --size-unit bits" : "");
 }
 
 bool tb_builder_finish(struct tb_builder *builder)
@@ -139,6 +199,8 @@ bool tb_builder_finish(struct tb_builder *builder)
 				       trace->is_capture ? "the file for damage" : "--time-unit");
 	for (size_t i = 0; i < trace->row_count; i++)
 		trace->rows[i].time_ns -= first_key;
+	if (!builder->options->as_is)
+		measure_clock(builder);
 	warn_of_oddities(builder);
 	return true;
 }

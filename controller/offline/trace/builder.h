@@ -1,6 +1,7 @@
 /* Gathers the rows that a parser finds, and makes a trace of them. For this folder's own files. */
 #pragma once
 
+#include "controller/offline/trace/flows.h"
 #include "controller/offline/trace/progress.h"
 #include "controller/offline/trace/trace.h"
 #include "controller/text/input.h"
@@ -17,10 +18,20 @@ struct tb_builder {
 	uint64_t last_key; /* see key_of() */
 	bool has_time;
 	uint64_t untimed_rows, backward_rows, cut_rows;
+	bool guessed_bytes;       /* nothing says that the sizes are bytes */
+	uint64_t written_step_ns; /* the last digit of a text's times; 0 for a capture */
 };
 
-/* `time_ns` is NULL for a row without a time. A row is cut if it is over the MTU and does not `fit` all the same. */
-bool tb_builder_add(struct tb_builder *builder, const int64_t *time_ns, uint32_t bytes, bool fits);
+/*
+ * `time_ns` is NULL for a row without a time, and `headers` for one without addresses. A row is cut if it is over the
+ * MTU and does not `fit` all the same.
+ */
+bool tb_builder_add(struct tb_builder *builder, const int64_t *time_ns, uint32_t bytes, bool fits,
+		    const struct tb_headers *headers);
+
+/* Takes a row out again. Until the rows are finished they stand in the file's order, and only their times' differences
+ * hold. */
+void tb_builder_remove(struct tb_builder *builder, size_t index);
 
 /* Call it for every record or line, whether or not it becomes a row. */
 static inline void tb_builder_pulse(struct tb_builder *builder, uint64_t number)

@@ -3,13 +3,16 @@
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <stdlib.h>
 
+#include "controller/offline/trace/erf.h"
 #include "controller/offline/trace/filter.h"
 #include "controller/offline/trace/formats.h"
 #include "controller/offline/trace/link.h"
 #include "dataplane/packet/headers.h"
 
-#define MAX_LINK_HEADER_BYTES 256
+#define MAX_LINK_HEADER_BYTES 256         /* radiotap's, the longest, stays well below it */
+#define MAX_HELD_BYTES TB_MAX_BLOCK_BYTES /* ends the survey early on a file of huge records */
 #define TWO_TAGS_BYTES 8
 
 static bool is_pcap_magic(uint32_t magic)
@@ -48,36 +51,71 @@ static bool fits_mtu(const struct tb_record *record, const struct tb_headers *he
 	if (headers->family == TB_FAMILY_OTHER)
 		return record->link_type != TB_LINKTYPE_ETHERNET || record->bytes <= mtu_bytes + TWO_TAGS_BYTES;
 
-	const bool is_ipv4 = headers->family == TB_FAMILY_IPV4;
-	const uint32_t length = tb_load_be16(headers->ip + (is_ipv4 ? 2 : 4));
-
-	return length && TB_ETHERNET_BYTES + (is_ipv4 ? 0 : TB_IPV6_BYTES) + length <= mtu_bytes;
+	return tb_ip_packet_bytes(headers) && TB_ETHERNET_BYTES + tb_ip_packet_bytes(headers) <= mtu_bytes;
 }
 
-bool tb_capture_add(struct tb_capture *capture, struct tb_record *record)
+static bool add_packet(struct tb_capture *capture, const struct tb_record *outer)
 {
 	struct tb_builder *builder = capture->builder;
 	const struct tb_trace_options *options = builder->options;
 	const uint32_t mtu_bytes = builder->trace->mtu_bytes;
-	struct tb_link_view view;
-	struct tb_headers headers;
+	struct tb_parsed_record parsed;
+	const struct tb_record *record = &parsed.record;
 
-	if (record->bytes > TB_MAX_BLOCK_BYTES)
-		return tb_capture_damaged(capture, "a packet of %u bytes, over the limit of %u MiB", record->bytes,
-					  TB_MAX_BLOCK_BYTES >> 20);
-	if (record->bytes < record->captured_bytes)
-		record->bytes = record->captured_bytes;
-	tb_builder_pulse(builder, ++capture->records);
-	if (capture->filter && !tb_filter_passes(capture->filter, record))
+	parsed.record = *outer;
+	tb_record_parse(&parsed);
+	if (!tb_unwrap(&capture->unwrapper, options->wrappers, &parsed) ||
+	    (capture->filter && !tb_filter_passes(capture->filter, record)))
 		return true;
-	if (!tb_link_view(record, &view) && !capture->unknown_records++)
+	if (!parsed.is_known && !capture->unknown_records++)
 		capture->unknown_link_type = record->link_type;
-	if (!tb_headers_parse_plain_ipv4(view.frame, view.captured_bytes, &headers))
-		tb_headers_parse(view.frame, view.captured_bytes, &headers);
-	builder->trace->tcp_packets += headers.protocol == IPPROTO_TCP;
+	tb_repeats_add(&capture->repeats, &parsed);
+	builder->trace->tcp_packets += parsed.headers.protocol == IPPROTO_TCP;
 	return tb_builder_add(builder, record->has_time ? &record->time_ns : NULL, record->bytes,
-			      record->bytes <= mtu_bytes || fits_mtu(record, &headers, mtu_bytes)) &&
+			      record->bytes <= mtu_bytes || fits_mtu(record, &parsed.headers, mtu_bytes),
+			      &parsed.headers) &&
 	       (!options->on_record || options->on_record(record, options->context, builder->error));
+}
+
+/* Adds the held records unless the reading has failed, and frees them. Returns whether all is still good. */
+static bool end_survey(struct tb_capture *capture, bool good)
+{
+	for (unsigned i = 0; i < capture->held_count; i++) {
+		good = good && add_packet(capture, &capture->held[i]);
+		free((void *)capture->held[i].data);
+	}
+	capture->held_count = 0;
+	capture->is_surveyed = true;
+	return good;
+}
+
+static bool hold(struct tb_capture *capture, const struct tb_record *record)
+{
+	struct tb_parsed_record parsed = { .record = *record };
+	uint8_t *copy = malloc(record->captured_bytes ? record->captured_bytes : 1);
+
+	if (!copy)
+		return tb_builder_fail(capture->builder, "out of memory");
+	parsed.record.data = memcpy(copy, record->data, record->captured_bytes);
+	capture->held[capture->held_count++] = parsed.record;
+	capture->held_bytes += record->captured_bytes;
+	tb_record_parse(&parsed);
+	tb_unwrapper_survey(&capture->unwrapper, &parsed);
+	return (capture->held_count < TB_UNWRAP_SURVEY_RECORDS && capture->held_bytes < MAX_HELD_BYTES) ||
+	       end_survey(capture, true);
+}
+
+bool tb_capture_add(struct tb_capture *capture, struct tb_record record)
+{
+	if (record.bytes > TB_MAX_BLOCK_BYTES)
+		return tb_capture_damaged(capture, "a packet of %u bytes, over the limit of %u MiB", record.bytes,
+					  TB_MAX_BLOCK_BYTES >> 20);
+	if (record.link_type == TB_LINKTYPE_ERF && !tb_erf_unwrap(&record))
+		return true;
+	if (record.bytes < record.captured_bytes)
+		record.bytes = record.captured_bytes;
+	tb_builder_pulse(capture->builder, ++capture->records);
+	return capture->is_surveyed ? add_packet(capture, &record) : hold(capture, &record);
 }
 
 /* A crash may leave a file's last blocks as zeros. The parsers stop at them; anything after them is damage. */
@@ -135,9 +173,14 @@ bool tb_capture_read(struct tb_builder *builder)
 	}
 	capture.swapped = !is_pcap_magic(magic);
 
-	const bool good = (magic == TB_PCAPNG_SECTION ? tb_pcapng_read(&capture) : tb_pcap_read(&capture)) &&
-			  !capture.input->failed && check_end(&capture) && check_link_types(&capture);
+	const bool is_read = magic == TB_PCAPNG_SECTION                    ? tb_pcapng_read(&capture)
+			     : tb_capture_format(capture.input->unread.at) ? tb_pcap_read(&capture)
+									   : tb_erf_read(&capture);
+	const bool good = end_survey(&capture, is_read && !capture.input->failed) && check_end(&capture) &&
+			  check_link_types(&capture);
 
+	tb_unwrapper_warn(&capture.unwrapper, builder, capture.records);
+	tb_repeats_warn(&capture.repeats, builder);
 	tb_filter_destroy(capture.filter);
 	return good;
 }

@@ -2,8 +2,6 @@
 
 #include <linux/if_ether.h>
 
-#include "dataplane/packet/headers.h"
-
 /* An EtherType of 0 says that the payload cannot be told. */
 struct payload {
 	uint32_t type, offset;

@@ -15,7 +15,15 @@ bool tb_pcap_read(struct tb_capture *capture)
 	const int64_t tick_ns = magic == TB_PCAP_MAGIC_NS ? 1 : 1000;
 	/* The upper half tells of an FCS, which counts like the rest of a record. */
 	const uint32_t link_type = tb_capture_u32(capture, offsetof(struct tb_pcap_header, link_type)) & 0xffff;
+	const unsigned major = tb_capture_u16(capture, offsetof(struct tb_pcap_header, major));
+	const unsigned minor = tb_capture_u16(capture, offsetof(struct tb_pcap_header, minor));
 
+	/* Before 2.4, a record's two lengths may stand in either order. */
+	if (major != 2 || minor != 4)
+		return tb_builder_fail(
+			capture->builder,
+			"it is pcap version %u.%u, and only 2.4 is read; convert it with editcap -F pcapng", major,
+			minor);
 	tb_input_skip(input, sizeof(struct tb_pcap_header));
 	while (tb_input_need(input, header_bytes)) {
 		struct tb_record record = {
@@ -34,7 +42,7 @@ bool tb_pcap_read(struct tb_capture *capture)
 		    !tb_input_need(input, header_bytes + record.captured_bytes))
 			break;
 		record.data = input->unread.at + header_bytes;
-		if (!tb_capture_add(capture, &record))
+		if (!tb_capture_add(capture, record))
 			return false;
 		tb_input_skip(input, header_bytes + record.captured_bytes);
 	}

@@ -113,6 +113,7 @@ static bool read_packet(struct tb_capture *capture, const struct section *sectio
 		.data = capture->input->unread.at + data_offset,
 		.bytes = tb_capture_u32(capture, data_offset - 4),
 		.link_type = interface->link_type,
+		.interface = id,
 	};
 
 	if (is_simple) {
@@ -125,7 +126,7 @@ static bool read_packet(struct tb_capture *capture, const struct section *sectio
 			return tb_capture_damaged(capture, "a packet that is longer than its block");
 		set_time(&record, interface, (uint64_t)tb_capture_u32(capture, 12) << 32 | tb_capture_u32(capture, 16));
 	}
-	return tb_capture_add(capture, &record);
+	return tb_capture_add(capture, record);
 }
 
 static uint32_t least_length(uint32_t type)

@@ -8,21 +8,12 @@
 #include <unistd.h>
 
 #include "controller/offline/trace/capture.h"
+#include "controller/offline/trace/erf.h"
+#include "controller/offline/trace/flows.h"
+#include "controller/offline/trace/foreign.h"
 #include "controller/offline/trace/text/table.h"
 
-#define SNIFF_BYTES 12
-
-static const struct {
-	const char *magic, *kind, *cure;
-} foreign_formats[] = {
-	{ "BZh", "compressed with bzip2", "unpack it into a pipe with bzcat, and read \"-\"" },
-	{ "\x04\x22\x4d\x18", "compressed with lz4", "unpack it into a pipe with lz4cat, and read \"-\"" },
-	{ "PK\x03\x04", "a zip archive or a spreadsheet", "unpack it, or save the sheet as CSV" },
-	{ "\xd0\xcf\x11\xe0", "a spreadsheet", "save the sheet as CSV" },
-	{ "7z\xbc\xaf", "a 7-Zip archive", "unpack it" },
-	{ "GMBU", "a Network Monitor capture", "convert it with editcap -F pcapng" },
-	{ "snoop", "a snoop capture", "convert it with editcap -F pcapng" },
-};
+#define SNIFF_BYTES 12 /* of a pcapng file, which always hold a zero */
 
 static bool has_text_options(const struct tb_trace_options *options)
 {
@@ -43,19 +34,21 @@ static const char *capture_format(const struct tb_span *start)
 static bool read_text(struct tb_builder *builder)
 {
 	const struct tb_span *start = &builder->input->unread;
+	const struct tb_foreign_format *foreign = tb_foreign_format(start);
+	const bool is_binary = tb_looks_binary(start);
 
 	if (start->left && tb_codec_detect(start->at, start->left))
 		return tb_builder_fail(builder, "it is compressed twice; unpack it once");
-	for (size_t i = 0; i < sizeof(foreign_formats) / sizeof(*foreign_formats); i++) {
-		const size_t length = strlen(foreign_formats[i].magic);
-
-		if (start->left >= length && !memcmp(start->at, foreign_formats[i].magic, length))
-			return tb_builder_fail(builder, "it is %s; %s", foreign_formats[i].kind,
-					       foreign_formats[i].cure);
-	}
-	if (builder->options->filter && start->left)
-		return tb_builder_refuse(builder, "it is text, which has no headers to match; leave out --filter");
-	return tb_table_read(builder);
+	if (foreign)
+		return tb_builder_fail(builder, "it is %s; %s", foreign->kind, foreign->cure);
+	if (tb_table_read(builder))
+		return true;
+	if (!is_binary || builder->input->failed)
+		return false;
+	builder->wrong_call = false;
+	return tb_builder_fail(builder,
+			       "it is a binary file, and not pcap, pcapng or ERF; if Wireshark opens it, convert "
+			       "it with editcap -F pcapng");
 }
 
 static bool build(struct tb_builder *builder)
@@ -63,11 +56,15 @@ static bool build(struct tb_builder *builder)
 	struct tb_trace *trace = builder->trace;
 	struct tb_input *input = builder->input;
 
-	if (!tb_input_need(input, SNIFF_BYTES) && input->failed)
+	if (!tb_input_need(input, TB_FOREIGN_SNIFF_BYTES) && input->failed)
 		return false;
 
-	const char *format = capture_format(&input->unread);
+	const char *format = capture_format(&input->unread) ?: tb_erf_detect(input) ? "ERF" : NULL;
 
+	if (input->failed)
+		return false;
+	if (builder->options->keep_flows && !(trace->flows = tb_flow_log_create()))
+		return tb_builder_fail(builder, "out of memory");
 	trace->is_capture = format;
 	snprintf(trace->format, sizeof(trace->format), "%s%s%s", format ? format : "text", input->codec ? ", " : "",
 		 input->codec ? input->codec->name : "");
@@ -142,6 +139,9 @@ void tb_trace_release(struct tb_trace *trace)
 {
 	for (unsigned i = 0; i < trace->warning_count; i++)
 		free(trace->warnings[i]);
+	if (trace->flows)
+		tb_flow_log_clear(trace->flows);
+	free(trace->flows);
 	free(trace->rows);
 	free(trace->positions);
 	free(trace->name);

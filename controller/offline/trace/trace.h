@@ -13,7 +13,7 @@
 #define TB_TRACE_MAX_PACKETS 1000000000 /* rows, and also packets once the rows are cut */
 #define TB_TRACE_MAX_ROW_BYTES (1U << 30)
 #define TB_TRACE_MAX_DURATION_NS (UINT64_C(1) << 62) /* 146 years */
-#define TB_TRACE_MAX_WARNINGS 12
+#define TB_TRACE_MAX_WARNINGS 16                     /* each kind is given once, and no file earns more */
 
 struct tb_trace_row {
 	uint64_t time_ns;    /* from the first row */
@@ -25,6 +25,7 @@ struct tb_trace {
 	struct tb_trace_row *rows; /* equal times keep the file's order */
 	size_t row_count;          /* may be 0 */
 	uint32_t *positions;       /* with on_record: which record each row was; NULL if they came in order */
+	struct tb_flow_log *flows; /* with keep_flows; see flows.h */
 	uint32_t mtu_bytes;
 
 	uint64_t file_packets; /* as the file has them, after the filter; a text row of 0 bytes counts only here */
@@ -35,14 +36,14 @@ struct tb_trace {
 	uint64_t duration_ns; /* from the first row to the last */
 	bool is_capture;
 
-	/* Signs of a coarse clock. All are 0 with the option `exact_times`. */
+	/* Signs of a coarse clock. All are 0 with the option `as_is`. */
 	uint64_t tied_rows;     /* at the time of the row before */
 	uint64_t least_gap_ns;  /* between two different times */
 	uint64_t clock_step_ns; /* of which every gap is a multiple; 0 if that is a microsecond or less */
 
 	char *name;        /* the path, or "standard input" */
 	char format[64];   /* "pcapng, gzip" */
-	char reading[512]; /* for text, a sentence on the columns and units that were taken; safe to print */
+	char reading[600]; /* for text, a sentence on the columns and units that were taken; safe to print */
 	char *warnings[TB_TRACE_MAX_WARNINGS];
 	unsigned warning_count;
 };
@@ -52,6 +53,7 @@ struct tb_record {
 	const uint8_t *data;
 	uint32_t captured_bytes, bytes;
 	uint32_t link_type; /* a LINKTYPE_ number */
+	uint32_t interface; /* in a pcapng section */
 	bool has_time;
 	int64_t time_ns;
 };
@@ -60,6 +62,12 @@ enum tb_trace_gaps {
 	TB_GAPS_NONE,   /* the time column holds instants */
 	TB_GAPS_BEFORE, /* the time since the previous row */
 	TB_GAPS_AFTER,  /* the time until the next row */
+};
+
+enum tb_trace_wrappers {
+	TB_WRAPPERS_AUTO, /* a mirror's are removed, and a tunnel's kept */
+	TB_WRAPPERS_KEEP,
+	TB_WRAPPERS_REMOVE,
 };
 
 enum tb_date_order {
@@ -72,7 +80,9 @@ enum tb_date_order {
 struct tb_trace_options {
 	uint32_t mtu_bytes;
 	const char *filter; /* a tcpdump expression */
-	bool exact_times;   /* packets with equal timestamps did come at once */
+	enum tb_trace_wrappers wrappers;
+	bool as_is;      /* the times and sizes are true, however unlikely they look */
+	bool keep_flows; /* not together with on_record */
 
 	/* For text. A column is a number from 1, or a name in the header. */
 	const char *time_column, *size_column;

@@ -7,7 +7,8 @@
 #include "controller/text/csv.h"
 #include "controller/text/unicode.h"
 
-#define LAST_ARROW_FIELD 5
+#define LONGEST_LABEL_BYTES 12 /* of a total in a column of text; longer cells are skipped, for speed */
+#define LAST_ARROW_FIELD 5     /* in tshark's summary; a later arrow is part of the description */
 
 static size_t space_length(const char *text)
 {
@@ -87,7 +88,7 @@ static void split_at_character(char *line, char separator, struct tb_fields *fie
 	if (separator == ',')
 		remove_comma_from_date(line);
 	memset(fields->texts, 0, most * sizeof(*fields->texts));
-	tb_csv_split(line, separator, fields->texts, (int)most);
+	fields->cell_count = tb_csv_split(line, separator, fields->texts, (int)most);
 	fields->count = 0;
 	for (int i = 0; i < (int)most && fields->texts[i]; i++)
 		if (*fields->texts[i])
@@ -100,20 +101,28 @@ static void keep_summary(struct tb_fields *fields)
 	char **texts = fields->texts;
 	int at = 2;
 
+	if (!fields->count)
+		return;
 	while (at < fields->count && !tb_word_among(texts[at], strlen(texts[at]), "\u2192 ->"))
 		at++;
 	if (at > LAST_ARROW_FIELD)
 		at = fields->count;
+
+	char *source = texts[at < fields->count ? at - 1 : 0],
+	     *destination = texts[at + 1 < fields->count ? at + 1 : 0];
+
 	for (at += 2; at < fields->count; at++) {
 		if (!texts[at][strspn(texts[at], "0123456789")]) {
 			texts[0] = texts[1];
 			texts[1] = texts[at];
 			texts[2] = texts[at - 1];
-			fields->count = 3;
+			texts[3] = source;
+			texts[4] = destination;
+			fields->count = 5;
 			return;
 		}
 	}
-	fields->count = fields->count ? 1 : 0;
+	fields->count = 1;
 }
 
 /* East Asian keyboards type digits and brackets as U+FF01 to U+FF5E, which stand in ASCII's order. */
@@ -134,6 +143,7 @@ static void narrow_wide_forms(char *line)
 void tb_fields_split(char *line, char separator, struct tb_fields *fields)
 {
 	narrow_wide_forms(line);
+	fields->cell_count = 0;
 	if (separator == TB_SPLIT_SPACES || separator == TB_SPLIT_GAPS || separator == TB_SPLIT_TSHARK)
 		split_at_spaces(line, separator, fields);
 	else
@@ -152,7 +162,31 @@ bool tb_field_is_value(const char *field)
 	struct tb_number number;
 	struct tb_stamp stamp;
 
-	return tb_number_read(field, '\0', &number) || tb_stamp_read_field(field, &stamp);
+	return tb_number_read(field, '\0', &number) || tb_number_is_list(field) || tb_stamp_read_field(field, &stamp);
+}
+
+bool tb_fields_are_summary(const struct tb_fields *fields, const bool *is_value)
+{
+	for (int i = 0; i < fields->count; i++) {
+		const char *cell = fields->texts[i];
+
+		if ((unsigned char)*cell < 'A' || (i && !is_value[i] && strlen(cell) > LONGEST_LABEL_BYTES))
+			continue;
+
+		const size_t length = strcspn(cell, " :");
+		/* Elsewhere a description may start with any of these words. */
+		const bool is_label_column = !i || is_value[i];
+
+		if ((is_label_column || !cell[length + strspn(cell + length, " :")]) &&
+		    tb_word_among(cell, length,
+				  "total totals subtotal grand sum summe gesamt ergebnis somme totale totaal suma "
+				  "\u5408\u8a08 \u5408\u8ba1 \u603b\u8ba1 \u0418\u0442\u043e\u0433\u043e"))
+			return true;
+		if (is_label_column &&
+		    tb_word_among(cell, length, "average avg mean median min max minimum maximum count stdev std"))
+			return true;
+	}
+	return false;
 }
 
 const char *tb_comment_text(const char *line)

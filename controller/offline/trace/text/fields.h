@@ -6,14 +6,17 @@
 #define TB_MAX_COLUMNS 256 /* those after it are not seen */
 
 /* Beside a separator's own character: */
-#define TB_SPLIT_SPACES                                                                                                \
-	' '                 /* runs of spaces and tabs; a date and its time, or a name and its (unit), stay together   \
-			     */
-#define TB_SPLIT_GAPS '_'   /* the same, but a single space parts nothing: for a header with names of two words */
-#define TB_SPLIT_TSHARK '>' /* tshark's one-line summary, of which the time, the length and the protocol are kept */
+
+/* Runs of spaces and tabs. A date and its time, or a name and its (unit), stay together. */
+#define TB_SPLIT_SPACES ' '
+/* The same, but a single space parts nothing: for a header with names of two words. */
+#define TB_SPLIT_GAPS '_'
+/* tshark's one-line summary, of which the time, length, protocol, source and destination are kept, in that order. */
+#define TB_SPLIT_TSHARK '>'
 
 struct tb_fields {
-	int count; /* without the empty ones at the end */
+	int count;      /* without the empty ones at the end */
+	int cell_count; /* with them, where a character parts the cells; else 0 */
 	char *texts[TB_MAX_COLUMNS];
 };
 
@@ -25,6 +28,9 @@ const char *tb_field(const struct tb_fields *fields, int column);
 
 /* Whether the field is a number or a stamp. */
 bool tb_field_is_value(const char *field);
+
+/* Whether a cell marks the row as a spreadsheet's total or average. `is_value` tells the columns of numbers. */
+bool tb_fields_are_summary(const struct tb_fields *fields, const bool *is_value);
 
 /* What follows the mark if the line is a comment, or else NULL. */
 const char *tb_comment_text(const char *line);

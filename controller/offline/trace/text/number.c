@@ -7,7 +7,7 @@
 
 #include "controller/text/unicode.h"
 
-#define MAX_EXPONENT 400
+#define MAX_EXPONENT 400 /* beyond a double's range; further digits are ignored, so that nothing overflows */
 
 /* digits * 10^exponent */
 struct decimal {
@@ -181,4 +181,18 @@ bool tb_number_read(const char *text, char decimal_mark, struct tb_number *numbe
 	text = read_exponent(text, &decimal);
 	number->value = is_negative ? -value_of(decimal) : value_of(decimal);
 	return read_unit(text, number);
+}
+
+bool tb_number_is_list(const char *text)
+{
+	int count = 0;
+
+	for (; tb_is_digit(*text); text++) {
+		count++;
+		while (tb_is_digit(*text))
+			text++;
+		if (*text != ',')
+			return !*text && count > 1;
+	}
+	return false;
 }

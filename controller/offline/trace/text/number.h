@@ -15,6 +15,9 @@ struct tb_number {
 /* A doubtful mark parts decimals unless `decimal_mark` is the other one. A comment may follow. */
 bool tb_number_read(const char *text, char decimal_mark, struct tb_number *number);
 
+/* Whether the text is whole numbers with commas between them. */
+bool tb_number_is_list(const char *text);
+
 /* What a unit's word stands for, in any letter case; 0 if it is none. */
 double tb_time_unit_ns(const char *word, size_t length);
 double tb_size_unit_bytes(const char *word, size_t length);

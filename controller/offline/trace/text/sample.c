@@ -5,8 +5,8 @@
 
 #include "controller/text/unicode.h"
 
-#define SAMPLE_BYTES (1 << 20)
-#define KEPT_COMMENTS 32
+#define SAMPLE_BYTES (1 << 20) /* ends the sample early where lines are very long */
+#define KEPT_COMMENTS 32       /* of one run, so that a long preamble leaves room for rows */
 
 const struct tb_fields *tb_sample_split(struct tb_sample *sample, const char *text, char separator)
 {
@@ -36,6 +36,7 @@ static int count_values(const struct tb_fields *fields, const bool *wanted)
 static int survey(struct tb_sample *sample, char separator)
 {
 	int rows = 0, rows_of_width[TB_MAX_COLUMNS + 1] = { 0 }, values[TB_MAX_COLUMNS] = { 0 };
+	int rows_of_cells[TB_MAX_COLUMNS + 1] = { 0 }, alike = 0;
 
 	sample->separator = separator;
 	sample->column_count = 0;
@@ -46,6 +47,10 @@ static int survey(struct tb_sample *sample, char separator)
 		if (count_values(fields, NULL) < 2)
 			continue;
 		rows++;
+		/* Rows that differ only in which cells are empty are alike. */
+		if (fields->cell_count > 0 && fields->cell_count <= TB_MAX_COLUMNS &&
+		    ++rows_of_cells[fields->cell_count] > alike)
+			alike++;
 		if (++rows_of_width[fields->count] >= rows_of_width[sample->column_count])
 			sample->column_count = fields->count;
 		for (int i = 0; i < fields->count; i++) {
@@ -55,7 +60,7 @@ static int survey(struct tb_sample *sample, char separator)
 	}
 	for (int i = 0; i < TB_MAX_COLUMNS; i++)
 		sample->is_value[i] = 2 * values[i] > rows;
-	return 2 * rows + rows_of_width[sample->column_count];
+	return 2 * rows + (alike > rows_of_width[sample->column_count] ? alike : rows_of_width[sample->column_count]);
 }
 
 /* Spaces part almost any line somehow, so another separator wins unless it does clearly worse. */
@@ -80,14 +85,14 @@ static void find_shape(struct tb_sample *sample)
 }
 
 /* Of a long run of comments only the start and the latest are kept: either may hold the header. */
-static bool gather(struct tb_sample *sample, struct tb_lines *lines, struct tb_error *error)
+static bool gather(struct tb_sample *sample, struct tb_records *records, struct tb_error *error)
 {
 	size_t bytes = 0;
 	int comments = 0;
 
 	while (sample->count < TB_SAMPLE_LINES && bytes < SAMPLE_BYTES) {
 		struct tb_line line;
-		const enum tb_read result = tb_lines_next(lines, &line, error);
+		const enum tb_read result = tb_records_next(records, &line, error);
 
 		if (result != TB_READ_OK)
 			return result == TB_READ_END;
@@ -100,22 +105,22 @@ static bool gather(struct tb_sample *sample, struct tb_lines *lines, struct tb_e
 			free(sample->lines[sample->count].text);
 		}
 		if (!(line.text = strdup(line.text)))
-			return tb_fail(error, "%s: out of memory", tb_lines_name(lines));
+			return tb_fail(error, "%s: out of memory", tb_lines_name(records->lines));
 		sample->lines[sample->count++] = line;
 		bytes += line.length;
 	}
 	return true;
 }
 
-struct tb_sample *tb_sample_take(struct tb_lines *lines, struct tb_error *error)
+struct tb_sample *tb_sample_take(struct tb_records *records, struct tb_error *error)
 {
 	struct tb_sample *sample = calloc(1, sizeof(*sample));
 
 	if (!sample) {
-		tb_error_format(error, "%s: out of memory", tb_lines_name(lines));
+		tb_error_format(error, "%s: out of memory", tb_lines_name(records->lines));
 		return NULL;
 	}
-	if (!gather(sample, lines, error)) {
+	if (!gather(sample, records, error)) {
 		tb_sample_free(sample);
 		return NULL;
 	}

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "controller/offline/trace/text/fields.h"
-#include "controller/text/lines.h"
+#include "controller/offline/trace/text/records.h"
 
-#define TB_SAMPLE_LINES 1000
+#define TB_SAMPLE_LINES 1000 /* enough for the rows to outvote any title, and surveyed in a few milliseconds */
 
 struct tb_sample {
 	struct tb_line lines[TB_SAMPLE_LINES]; /* none is empty */
@@ -21,7 +21,7 @@ struct tb_sample {
 };
 
 /* Returns NULL with the error set. */
-struct tb_sample *tb_sample_take(struct tb_lines *lines, struct tb_error *error);
+struct tb_sample *tb_sample_take(struct tb_records *records, struct tb_error *error);
 void tb_sample_free(struct tb_sample *sample);
 
 /* Splits a copy of the text. The fields last until the next call. */

@@ -2,10 +2,15 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
-#include "controller/offline/trace/text/layout.h"
+#include "controller/offline/trace/filter.h"
+#include "controller/offline/trace/text/doubts.h"
+#include "controller/offline/trace/text/header.h"
 #include "controller/offline/trace/text/number.h"
+#include "controller/offline/trace/text/repeated.h"
+#include "controller/offline/trace/text/row_filter.h"
 #include "controller/offline/trace/text/stamp.h"
 #include "controller/text/unicode.h"
 
@@ -20,14 +25,18 @@ enum verdict {
 
 struct table {
 	struct tb_builder *builder;
-	struct tb_lines *lines;
+	struct tb_records records;
 	struct tb_layout layout;
 	const char *header; /* its line, which may come again; or NULL */
 	char separator;
+	const bool *is_value; /* the sample's */
+	struct tb_row_filter filter;
+	bool has_endpoints;
 
 	struct tb_calendar calendar;
 	long double elapsed_ns; /* the sum of the gaps */
-	uint64_t sizeless_rows;
+	uint64_t sizeless_rows, repeated_sizes, overlong_rows, summary_rows;
+	uint64_t first_summary_line;
 	unsigned unreadable_lines;  /* since the last good row */
 	struct tb_error unreadable; /* the first of them */
 };
@@ -94,6 +103,13 @@ static enum verdict read_size(struct table *table, const char *field, uint32_t *
 {
 	const struct tb_layout *layout = &table->layout;
 	struct tb_number number;
+	char outer[24] = "";
+
+	if (tb_size_is_repeated(layout, field) && strcspn(field, ",") < sizeof(outer)) {
+		field = memcpy(outer, field, strcspn(field, ","));
+		table->repeated_sizes++;
+	}
+
 	const bool is_number = tb_number_read(field, layout->decimal_mark ?: '.', &number);
 	const double unit_bytes =
 		number.unit_length ? tb_size_unit_bytes(number.unit, number.unit_length) : layout->size_unit_bytes;
@@ -127,23 +143,24 @@ static enum verdict place_in_time(struct table *table, long double written_ns, i
 	return ROW_GOOD;
 }
 
-static bool is_tcp(const char *protocol)
-{
-	return *protocol && (!strncmp(protocol, "TLS", 3) ||
-			     tb_word_among(protocol, strlen(protocol), "tcp 6 http http2 ssl ssh sshv2 mqtt smb2"));
-}
-
 static bool add_row(struct table *table, const struct tb_fields *fields, int64_t time_ns, uint32_t bytes)
 {
 	struct tb_trace *trace = table->builder->trace;
+	struct tb_row_packet packet;
 
 	if (!*tb_field(fields, table->layout.size_column)) {
 		table->sizeless_rows++;
 		return true;
 	}
-	trace->tcp_packets += is_tcp(tb_field(fields, table->layout.protocol_column));
+	if (table->has_endpoints) {
+		tb_row_packet_read(&table->layout, fields, bytes, &packet);
+		if (!tb_row_filter_passes(&table->filter, &packet))
+			return true;
+		trace->tcp_packets += packet.is_tcp;
+	}
 	trace->file_packets += !bytes;
-	return !bytes || tb_builder_add(table->builder, &time_ns, bytes, false);
+	return !bytes || tb_builder_add(table->builder, &time_ns, bytes, false,
+					table->has_endpoints ? &packet.parsed.headers : NULL);
 }
 
 static bool fail_at_unreadable(struct table *table)
@@ -169,7 +186,7 @@ static bool read_row(struct table *table, const struct tb_fields *fields, uint64
 		verdict = place_in_time(table, written_ns, &time_ns, error);
 	if (verdict == ROW_GOOD)
 		return table->unreadable_lines ? fail_at_unreadable(table) : add_row(table, fields, time_ns, bytes);
-	tb_lines_blame(table->lines, line, error);
+	tb_lines_blame(table->records.lines, line, error);
 	if (verdict == ROW_IN_DOUBT && !table->unreadable_lines) {
 		table->builder->wrong_call = true;
 		return false;
@@ -187,6 +204,23 @@ static bool read_line(struct table *table, const struct tb_line *line)
 	if (tb_comment_text(line->text) || (table->header && !strcmp(line->text, table->header)))
 		return true;
 	tb_fields_split(line->text, table->separator, &fields);
+	if (tb_fields_are_summary(&fields, table->is_value)) {
+		if (!table->summary_rows++)
+			table->first_summary_line = line->number;
+		return true;
+	}
+	if (table->separator == ',' && table->header && fields.cell_count > table->layout.name_count) {
+		table->overlong_rows += !table->layout.has_layers && !table->layout.ends_in_text &&
+					tb_field_is_value(tb_field(&fields, table->layout.name_count));
+		if (!tb_row_align(&table->layout, &fields)) {
+			table->builder->wrong_call = true;
+			return tb_lines_fail(
+				table->records.lines, line->number, table->builder->error,
+				"the row has %d cells under %d names, so its columns cannot be told; quote "
+				"the cells that hold commas, or run tshark with -E occurrence=f",
+				fields.cell_count, table->layout.name_count);
+		}
+	}
 	return !fields.count || read_row(table, &fields, line->number);
 }
 
@@ -221,7 +255,7 @@ static int first_line(const struct table *table, struct tb_sample *sample)
 
 static bool conclude(struct table *table)
 {
-	if (table->unreadable_lines && !table->builder->trace->file_packets)
+	if (table->unreadable_lines && !table->builder->trace->file_packets && !table->filter.rejected_rows)
 		return fail_at_unreadable(table);
 	if (table->unreadable_lines)
 		tb_builder_warn(table->builder,
@@ -230,7 +264,26 @@ static bool conclude(struct table *table)
 	if (table->sizeless_rows)
 		tb_builder_warn(table->builder, "%" PRIu64 " row(s) have no size, and are left out",
 				table->sizeless_rows);
-	return true;
+	if (table->summary_rows)
+		tb_builder_warn(table->builder,
+				"%" PRIu64 " row(s), from line %" PRIu64
+				" on, are labelled as totals or averages, and are "
+				"left out like a footer",
+				table->summary_rows, table->first_summary_line);
+	if (table->repeated_sizes && table->layout.layers[table->layout.size_column] == TB_LAYER_NONE)
+		tb_builder_warn(table->builder,
+				"%" PRIu64
+				" row(s) have several sizes with commas between them; the first is taken, as "
+				"the outer header's; if the commas part thousands, give --decimal point",
+				table->repeated_sizes);
+	if (table->overlong_rows)
+		tb_builder_warn(table->builder,
+				"%" PRIu64
+				" row(s) have more cells than the header has names; those past the names are left out",
+				table->overlong_rows);
+	tb_row_filter_warn(&table->filter, table->builder);
+	tb_doubts_remove_total(table->builder);
+	return tb_doubts_check(table->builder, &table->layout);
 }
 
 /* "10:00:00.5 IP a.1 > b.2: UDP, length 172" has a time and a number, but that is not the packet's size. */
@@ -257,20 +310,23 @@ static bool read_table(struct table *table, struct tb_sample *sample)
 				       "it is tcpdump's printout, whose lengths leave out the headers; save the "
 				       "packets with tcpdump -w");
 	if (sample->first_row == sample->count)
-		return tb_layout_is_empty_table(sample) ||
+		return tb_sample_is_empty_table(sample) ||
 		       tb_builder_fail(builder,
 				       "it is not pcap or pcapng, and none of its first %d lines holds a time and "
 				       "a size; a text trace has rows such as \"0.25 1514\"",
 				       sample->count);
-	if (!tb_layout_find(builder, sample, &table->layout))
+	if (!tb_layout_find(builder, sample, &table->layout) ||
+	    !tb_row_filter_open(&table->filter, builder, &table->layout))
 		return false;
+	table->has_endpoints = table->filter.filter || tb_layout_has_endpoints(&table->layout);
+	table->is_value = sample->is_value;
 	table->separator = sample->separator;
 	table->header = table->layout.header_line < 0 ? NULL : sample->lines[table->layout.header_line].text;
 	table->calendar.order = table->layout.date_order;
 	for (int i = first_line(table, sample); i < sample->count; i++)
 		if (!read_line(table, &sample->lines[i]))
 			return false;
-	while ((result = tb_lines_next(table->lines, &line, builder->error)) == TB_READ_OK)
+	while ((result = tb_records_next(&table->records, &line, builder->error)) == TB_READ_OK)
 		if (!read_line(table, &line))
 			return false;
 	return result == TB_READ_END && conclude(table);
@@ -278,14 +334,19 @@ static bool read_table(struct table *table, struct tb_sample *sample)
 
 bool tb_table_read(struct tb_builder *builder)
 {
-	struct table table = {
-		.builder = builder,
-		.lines = tb_lines_open(tb_input_read, builder->input, builder->trace->name, builder->error),
-	};
-	struct tb_sample *sample = table.lines ? tb_sample_take(table.lines, builder->error) : NULL;
-	const bool good = sample && read_table(&table, sample);
+	struct table *table = calloc(1, sizeof(*table));
+
+	if (!table)
+		return tb_builder_fail(builder, "out of memory");
+	table->builder = builder;
+	table->records.lines = tb_lines_open(tb_input_read, builder->input, builder->trace->name, builder->error);
+
+	struct tb_sample *sample = table->records.lines ? tb_sample_take(&table->records, builder->error) : NULL;
+	const bool good = sample && read_table(table, sample);
 
 	tb_sample_free(sample);
-	tb_lines_close(table.lines);
+	tb_filter_destroy(table->filter.filter);
+	tb_lines_close(table->records.lines);
+	free(table);
 	return good;
 }

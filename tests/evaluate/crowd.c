@@ -38,7 +38,7 @@ static bool add_class(struct crowd *crowd, size_t *capacity, const struct crowd_
 		while (tb_trace_next(&cursor, &packet) && start_ns + (int64_t)packet.time_ns < end_ns) {
 			const int64_t time_ns = start_ns + (int64_t)packet.time_ns;
 
-			if (time_ns >= 0 &&
+			if (time_ns >= (int64_t)(1e9 * part->start_s) &&
 			    !append(crowd, capacity,
 				    (struct crowd_packet){ (uint64_t)time_ns, (uint16_t)packet.bytes, index }))
 				return false;

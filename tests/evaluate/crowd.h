@@ -10,6 +10,7 @@ struct crowd_part {
 	const struct tb_trace *trace;
 	unsigned copies;
 	double delay_s, violation;
+	double start_s; /* they are silent before */
 };
 
 struct crowd_packet {

@@ -123,7 +123,7 @@ static bool print_rows(const struct crowd_request *request, const struct recipe 
 	for (; count < MAX_PARTS && recipe->parts[count].copies; count++) {
 		capture_read(request->folder, recipe->parts[count].capture, &traces[count]);
 		parts[count] = (struct crowd_part){ &traces[count], recipe->parts[count].copies,
-						    recipe->parts[count].delay_s, recipe->parts[count].violation };
+						    recipe->parts[count].delay_s, recipe->parts[count].violation, 0 };
 	}
 	for (uint32_t seed = request->first_seed; seed < request->first_seed + request->seeds; seed++) {
 		struct row row = { .request = request };

@@ -9,6 +9,7 @@
 #include "tests/evaluate/captures.h"
 #include "tests/evaluate/crowd_table.h"
 #include "tests/evaluate/generated.h"
+#include "tests/evaluate/model_table.h"
 #include "tests/evaluate/reshape.h"
 #include "tests/evaluate/table.h"
 
@@ -21,14 +22,16 @@ static struct {
 	double violation, scale;
 	uint32_t seed;
 	bool reshape;
-} call = { .folder = "../shared/captures", .sets = "crowds,public,generated,rare", .only = "", .scale = 1, .seed = 1 };
+} call = {
+	.folder = "../shared/captures", .sets = "crowds,model,public,generated,rare", .only = "", .scale = 1, .seed = 1
+};
 
 static struct crowd_request crowds = { .seeds = 3 };
 static struct table table = { .delay_s = 0.02, .ceil_factor = 3 };
 
 static const struct tb_option options[] = {
 	{ "captures", "FOLDER", "where the public captures are", &call.folder, NULL },
-	{ "sets", "LIST", "of crowds, public, other, generated and rare", &call.sets, NULL },
+	{ "sets", "LIST", "of crowds, model, public, other, generated and rare", &call.sets, NULL },
 	{ "only", "TEXT", "only the traces or crowds with this in their name", &call.only, NULL },
 	{ "delay", "TIME", "in place of 20ms", &table.delay_s, tb_time_option },
 	{ "violation", "SHARE", "in place of 1% and 0.1%", &call.violation, tb_share_option },
@@ -122,6 +125,8 @@ int main(int argc, char **argv)
 
 	bool is_met = weigh_crowds();
 
+	if (strstr(call.sets, "model"))
+		model_table_print(call.only, call.seed, crowds.seeds);
 	is_met &= weigh_captures("public", yardstick);
 	weigh_captures("other", others);
 	weigh_generated("generated", false);

@@ -2,8 +2,6 @@
 
 #include "dataplane/engine/admit.h"
 
-#include "dataplane/engine/run.h"
-
 #define ADMITTED TB_DROP_CAUSES
 /* In the buffer's reserve, a class without a promise may hold what its reservation sends in this time. */
 #define RESERVE_BACKLOG_NS 10000000
@@ -73,21 +71,6 @@ static struct tb_entry *first_entry(const struct tb_engine *engine, const struct
 				    const struct tb_place *place)
 {
 	return &engine->pool.entries[place->flow ? place->flow->queue.head : leaf->queue.head];
-}
-
-/* Drops the packets next in line if they have expired, since a fresh one is worth more. Returns whether it did. */
-static bool drop_expired(struct tb_engine *engine, struct tb_node *leaf, uint64_t now_ns, struct tb_outcome *outcome)
-{
-	int victims = 0;
-
-	for (; victims < MAX_VICTIMS && leaf->work; victims++) {
-		const struct tb_place place = tb_run_next_place(engine, leaf);
-
-		if (!tb_leaf_has_expired(leaf, tb_less(now_ns, first_entry(engine, leaf, &place)->arrival_ns)))
-			break;
-		tb_account_drop_first(engine, leaf, &place, TB_DROP_EXPIRED, outcome);
-	}
-	return victims;
 }
 
 /* One arrival's view of one set of flows, or of hosts. */
@@ -218,8 +201,7 @@ enum tb_verdict tb_judge_arrival(struct tb_engine *engine, const struct tb_arriv
 	struct tb_node *leaf = &engine->nodes[arrival->class_id + 1];
 	const enum tb_drop_cause cause = find_cause(engine, leaf, now_ns);
 
-	if (cause == ADMITTED || ((leaf->flags & TB_NODE_EXPIRES) && drop_expired(engine, leaf, now_ns, outcome)) ||
-	    ((leaf->flags & TB_NODE_ISOLATES) && push_out(engine, leaf, arrival, bytes, cause, now_ns, outcome)))
+	if (cause == ADMITTED || ((leaf->flags & TB_NODE_ISOLATES) && push_out(engine, leaf, arrival, bytes, cause, now_ns, outcome)))
 		return TB_VERDICT_ADMIT;
 	if (may_mark(leaf, cause, arrival->flags))
 		return TB_VERDICT_MARK;

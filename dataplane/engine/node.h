@@ -101,6 +101,23 @@ static inline uint64_t tb_leaf_ceil_cost_q20(const struct tb_node *leaf)
 	return leaf->flags & TB_NODE_RAMPED ? tb_ramp_cost_q20(leaf, leaf->limit) : leaf->cost_q20;
 }
 
+/*
+ * Isolation gains a packet nothing while the backlog is within a frame, or within what the reservation sends in this
+ * time. Most queues are that shallow, and stay a FIFO that needs no flow table.
+ */
+#define TB_SHALLOW_NS 250000
+
+/* Whether a packet of these bytes joins an isolating leaf's FIFO. Near the limit it does not, so that drops are fair. */
+TB_INLINE bool tb_leaf_is_shallow(const struct tb_node *leaf, uint32_t full_bytes, uint32_t bytes)
+{
+	const uint32_t queued_bytes = leaf->queued_bytes + bytes;
+
+	return tb_flow_set_is_empty(&leaf->flows) &&
+	       (leaf->flags & TB_NODE_LIMIT_IN_PACKETS ? leaf->work : leaf->queued_bytes) <= leaf->admit_below / 2 &&
+	       (queued_bytes <= full_bytes ||
+		(leaf->guaranteed_cost_q20 && tb_duration_ns(queued_bytes, leaf->guaranteed_cost_q20) <= TB_SHALLOW_NS));
+}
+
 static inline bool tb_leaf_has_expired(const struct tb_node *leaf, uint64_t wait_ns)
 {
 	return (leaf->flags & TB_NODE_EXPIRES) && wait_ns > leaf->expiry_us * 1000ULL;

@@ -14,27 +14,6 @@ void tb_prefetch_arrivals(const struct tb_engine *engine, const struct tb_arriva
 		if (may_wait)
 			tb_prefetch(&leaves[arrival->class_id].queue);
 	}
-	if (!may_wait)
-		return;
-
-	const struct tb_flow *homes[TB_BURST];
-	uint32_t home_count = 0;
-
-	for (const struct tb_arrival *arrival = arrivals; arrival < end; arrival++) {
-		const struct tb_node *leaf = &leaves[arrival->class_id];
-
-		if (leaf->flags & TB_NODE_ISOLATES) {
-			homes[home_count] = tb_flow_home(&engine->flows, arrival->class_id + 1, arrival->flow_hash);
-			tb_prefetch(homes[home_count++]);
-			tb_prefetch(&engine->flows.flows[leaf->flows.lists[TB_FLOWS_ESTABLISHED].last_sparse]);
-		} else {
-			tb_prefetch(&engine->pool.entries[leaf->queue.tail]);
-		}
-	}
-	for (uint32_t i = 0; i < home_count; i++) {
-		tb_prefetch(&engine->flows.flows[homes[i]->chain]);
-		tb_prefetch(&engine->pool.entries[homes[i]->queue.head ? homes[i]->queue.tail : 0]);
-	}
 }
 
 static inline void prefetch_leaf(const struct tb_engine *engine, uint32_t index)
@@ -42,6 +21,7 @@ static inline void prefetch_leaf(const struct tb_engine *engine, uint32_t index)
 	tb_prefetch(&engine->nodes[index]);
 	tb_prefetch(&engine->nodes[index].queue);
 	tb_prefetch(tb_totals(engine->counters, index - 1));
+	tb_prefetch(&engine->wheel.places[index]);
 }
 
 /* Asks for the parents of these nodes, and puts in each parent's place the child that it would serve. */
@@ -69,11 +49,12 @@ static void prefetch_queues(const struct tb_engine *engine, const uint32_t *indi
 		const struct tb_node *node = &engine->nodes[*index];
 		const struct tb_flow_list *lists = node->flows.lists;
 
-		if (node->flags & TB_NODE_ISOLATES) {
+		if (!node->queue.head) {
 			heads[head_count] = &flows[lists[TB_FLOWS_NEW].head ?: lists[TB_FLOWS_ESTABLISHED].head];
 			tb_prefetch(heads[head_count++]);
 		} else {
 			tb_prefetch(&engine->pool.entries[node->queue.head]);
+			tb_prefetch(&engine->pool.entries[node->queue.tail]);
 		}
 	}
 	for (uint32_t i = 0; i < head_count; i++) {
@@ -82,16 +63,36 @@ static void prefetch_queues(const struct tb_engine *engine, const uint32_t *indi
 	}
 }
 
-void tb_prefetch_fired(const struct tb_engine *engine)
+/* For at most TB_BURST nodes that are about to be served. */
+static void prefetch_service(const struct tb_engine *engine, const uint32_t *nodes, uint32_t count)
 {
-	const uint32_t count = engine->fired.count;
 	uint32_t indices[TB_BURST];
 
 	for (uint32_t i = 0; i < count; i++) {
-		indices[i] = engine->fired.indices[i];
+		indices[i] = nodes[i];
 		prefetch_leaf(engine, indices[i]);
 	}
 	if (engine->has_parents)
 		prefetch_kin(engine, indices, count);
 	prefetch_queues(engine, indices, count);
+}
+
+/* Behind a busy link they are only put in line now, and their turn may be long in coming. */
+void tb_prefetch_fired(const struct tb_engine *engine, uint64_t time_ns)
+{
+	if (tb_engine_is_idle(engine, time_ns + engine->lead_ns)) {
+		prefetch_service(engine, engine->fired.indices, engine->fired.count);
+		return;
+	}
+	for (uint32_t i = 0; i < engine->fired.count; i++)
+		tb_prefetch(&engine->nodes[engine->fired.indices[i]]);
+}
+
+void tb_prefetch_due(const struct tb_engine *engine, struct tb_due_queue *due)
+{
+	const uint32_t first = due->head & engine->due_mask;
+	const uint32_t count = (uint32_t)tb_min(tb_min(due->tail - due->head, engine->due_mask + 1 - first), TB_BURST / 2);
+
+	prefetch_service(engine, due->indices + first, count);
+	due->prefetched_count = count;
 }

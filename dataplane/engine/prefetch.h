@@ -3,5 +3,43 @@
 
 #include "dataplane/engine/state.h"
 
+/* The three stages for arrivals. The last two are only for those that will wait. */
 void tb_prefetch_arrivals(const struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count);
-void tb_prefetch_fired(const struct tb_engine *engine);
+
+TB_INLINE void tb_prefetch_queue_tail(const struct tb_engine *engine, const struct tb_node *leaf,
+				      const struct tb_arrival *arrival)
+{
+	if (!tb_flow_set_is_empty(&leaf->flows))
+		tb_prefetch(tb_flow_home(&engine->flows, arrival->class_id + 1, arrival->flow_hash));
+	else
+		tb_prefetch(&engine->pool.entries[leaf->queue.tail]);
+}
+
+TB_INLINE void tb_prefetch_flow_tail(const struct tb_engine *engine, const struct tb_arrival *arrival)
+{
+	const struct tb_node *leaf = &engine->nodes[arrival->class_id + 1UL];
+	const struct tb_flow *home = tb_flow_home(&engine->flows, arrival->class_id + 1, arrival->flow_hash);
+
+	if (!leaf->work)
+		tb_prefetch(&engine->wheel.places[arrival->class_id + 1UL]);
+	if (tb_flow_set_is_empty(&leaf->flows))
+		return;
+	tb_prefetch(&engine->flows.flows[home->chain]);
+	tb_prefetch(&engine->pool.entries[home->queued_bytes ? home->queue.tail : 0]);
+	tb_prefetch(&engine->flows.flows[leaf->flows.lists[home->group].last_sparse]);
+}
+
+/* While one flow is served: the packet of the next, and the flow after that. */
+TB_INLINE void tb_prefetch_next_flow(const struct tb_engine *engine, const struct tb_flow *flow)
+{
+	const struct tb_flow *next = &engine->flows.flows[flow->next];
+
+	tb_prefetch(&engine->pool.entries[next->queue.head]);
+	tb_prefetch(&engine->flows.flows[next->next]);
+}
+
+/* For the nodes whose timers have just fired. */
+void tb_prefetch_fired(const struct tb_engine *engine, uint64_t time_ns);
+
+/* For the next nodes of a due queue. Sets how far it has got. */
+void tb_prefetch_due(const struct tb_engine *engine, struct tb_due_queue *due);

@@ -5,11 +5,12 @@
 #pragma once
 
 #include "dataplane/engine/accounting.h"
+#include "dataplane/engine/prefetch.h"
 
 /* A run lasts no longer than this at its class's rate, so no packet leaves earlier than that before its time. */
 #define TB_RUN_NS 1000000ULL
 
-/* The leaf's next packet. What its FIFO held when it began to isolate flows goes first, to keep each flow in order. */
+/* The leaf's next packet. What its FIFO holds is older than anything in its flows and goes first, to keep each in order. */
 TB_INLINE struct tb_place tb_run_next_place(struct tb_engine *engine, struct tb_node *leaf)
 {
 	if (leaf->queue.head)
@@ -55,6 +56,10 @@ TB_INLINE uint32_t tb_run_send_from(struct tb_engine *engine, struct tb_node *le
 		const uint32_t entry_bytes = entry->bytes;
 		const uint64_t delay_ns = departures->now_ns - entry->arrival_ns;
 
+		if (place.flow)
+			tb_prefetch_next_flow(engine, place.flow);
+		else
+			tb_prefetch(&engine->pool.entries[entry->next]);
 		if (bytes && bytes + entry_bytes > engine->link.run_bytes)
 			break;
 		if (__builtin_expect(!tb_run_is_plain(leaf, &place, entry, delay_ns), 0) &&
@@ -98,7 +103,7 @@ TB_INLINE uint32_t tb_run_send_from(struct tb_engine *engine, struct tb_node *le
 TB_INLINE uint32_t tb_run_send(struct tb_engine *engine, struct tb_node *leaf, uint32_t index, uint64_t least_cost_q20,
 			       uint64_t time_ns, struct tb_departures *departures)
 {
-	if (leaf->flags & TB_NODE_ISOLATES)
+	if (!tb_flow_set_is_empty(&leaf->flows))
 		return tb_run_send_from(engine, leaf, index - 1, true, least_cost_q20, time_ns, departures);
 	if (__builtin_expect(leaf->flags & TB_NODE_DRAIN, 0))
 		return tb_account_drained(engine, leaf, departures->outcome);

@@ -8,6 +8,7 @@
  */
 #pragma once
 
+#include "dataplane/engine/prefetch.h"
 #include "dataplane/engine/urgent.h"
 
 /*
@@ -32,6 +33,12 @@ TB_INLINE uint32_t tb_due_pop(struct tb_engine *engine)
 {
 	struct tb_due_queue *due =
 		engine->due + (engine->due[TB_DUE_PROMISED].head == engine->due[TB_DUE_PROMISED].tail);
+
+	if (engine->is_large && !due->prefetched_count--) {
+		tb_prefetch_due(engine, due);
+		due->prefetched_count--;
+	}
+
 	const uint32_t index = due->indices[due->head++ & engine->due_mask];
 
 	/* Starting afresh keeps the queue in few cache lines. */

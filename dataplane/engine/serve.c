@@ -109,7 +109,7 @@ static inline void fire_timers(struct tb_engine *engine, uint64_t time_ns)
 	engine->fired.next = 0;
 	engine->fired.count = tb_wheel_fire(&engine->wheel, time_ns, engine->fired.indices, TB_BURST);
 	if (engine->is_large)
-		tb_prefetch_fired(engine);
+		tb_prefetch_fired(engine, time_ns);
 }
 
 bool tb_engine_poll(struct tb_engine *engine, uint64_t now_ns, struct tb_outcome *outcome)

@@ -12,6 +12,7 @@
 struct tb_due_queue {
 	uint32_t *indices;
 	uint32_t head, tail; /* both run on, and are masked on use */
+	uint32_t prefetched_count; /* of the nodes from the head on */
 };
 
 /* Leaves with an expiry have a due queue of their own, which goes first. */

@@ -21,6 +21,7 @@ struct tb_departures {
 	uint64_t now_ns;
 	uint32_t bucket_count;
 	uint64_t *buckets[TB_BURST];
+	uint32_t bucket_packets[TB_BURST];
 };
 
 static inline void tb_departures_begin(struct tb_departures *departures, struct tb_outcome *outcome, uint64_t now_ns)
@@ -34,7 +35,19 @@ static inline void tb_departures_begin(struct tb_departures *departures, struct 
 static inline void tb_departures_end(const struct tb_departures *departures)
 {
 	for (uint32_t i = 0; i < departures->bucket_count; i++)
-		tb_count(departures->buckets[i], 1);
+		tb_count(departures->buckets[i], departures->bucket_packets[i]);
+}
+
+/* Counts packets whose delays share this one's bucket. The first bucket is not counted, but worked out from the rest.
+ */
+TB_INLINE void tb_account_delays(const struct tb_engine *engine, struct tb_departures *departures, uint32_t class_id,
+				 uint64_t delay_ns, uint32_t packets)
+{
+	if (!(delay_ns >> TB_DELAY_UNIT_SHIFT))
+		return;
+	departures->buckets[departures->bucket_count] =
+		tb_delay_count(engine->counters, class_id, tb_delay_bucket(delay_ns));
+	departures->bucket_packets[departures->bucket_count++] = packets;
 }
 
 static inline void tb_account_offered(struct tb_counters *counters, uint32_t bytes)
@@ -63,26 +76,26 @@ static inline uint32_t tb_account_drop_first(struct tb_engine *engine, struct tb
 					     const struct tb_place *place, enum tb_drop_cause cause,
 					     struct tb_outcome *outcome)
 {
-	const struct tb_entry *entry = tb_queue_pop(&engine->pool, place->flow ? &place->flow->queue : &leaf->queue);
+	const struct tb_entry entry = tb_queue_pop(&engine->pool, place->flow ? &place->flow->queue : &leaf->queue);
 
 	if (place->flow)
-		tb_flow_remove(&engine->flows, place->set, place->flow, entry->bytes);
+		tb_flow_remove(&engine->flows, place->set, place->flow, entry.bytes);
 	if (place->host)
-		tb_flow_remove(&engine->flows, &leaf->flows, place->host, entry->bytes);
-	leaf->queued_bytes -= entry->bytes;
+		tb_flow_remove(&engine->flows, &leaf->flows, place->host, entry.bytes);
+	leaf->queued_bytes -= entry.bytes;
 	leaf->work--;
-	tb_account_dropped(tb_totals(engine->counters, tb_node_index(engine, leaf) - 1), entry->packet, entry->bytes,
+	tb_account_dropped(tb_totals(engine->counters, tb_node_index(engine, leaf) - 1), entry.packet, entry.bytes,
 			   cause, outcome);
-	return entry->bytes;
+	return entry.bytes;
 }
 
 /* Sends the drain's first packet, which its class has counted already, and returns its bytes. */
 static inline uint32_t tb_account_drained(struct tb_engine *engine, struct tb_node *drain, struct tb_outcome *outcome)
 {
-	const struct tb_entry *entry = tb_queue_pop(&engine->pool, &drain->queue);
+	const struct tb_entry entry = tb_queue_pop(&engine->pool, &drain->queue);
 
 	drain->work--;
-	outcome->sent[outcome->sent_count++] = entry->packet;
-	outcome->sent_bytes += entry->bytes;
-	return entry->bytes;
+	outcome->sent[outcome->sent_count++] = entry.packet;
+	outcome->sent_bytes += entry.bytes;
+	return entry.bytes;
 }

@@ -201,7 +201,8 @@ enum tb_verdict tb_judge_arrival(struct tb_engine *engine, const struct tb_arriv
 	struct tb_node *leaf = &engine->nodes[arrival->class_id + 1];
 	const enum tb_drop_cause cause = find_cause(engine, leaf, now_ns);
 
-	if (cause == ADMITTED || ((leaf->flags & TB_NODE_ISOLATES) && push_out(engine, leaf, arrival, bytes, cause, now_ns, outcome)))
+	if (cause == ADMITTED ||
+	    ((leaf->flags & TB_NODE_ISOLATES) && push_out(engine, leaf, arrival, bytes, cause, now_ns, outcome)))
 		return TB_VERDICT_ADMIT;
 	if (may_mark(leaf, cause, arrival->flags))
 		return TB_VERDICT_MARK;

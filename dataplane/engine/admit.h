@@ -32,10 +32,12 @@ TB_INLINE bool tb_backlog_is_low(const struct tb_node *leaf, uint64_t now_ns)
 	       leaf->paced.ns <= now_ns + tb_duration_ns(leaf->admit_below - leaf->queued_bytes, leaf->cost_q20);
 }
 
-/* For an arrival at a backlog that is not low: whether it is sure to be dropped at the limit, with no flow to pay for it. */
+/* For an arrival at a backlog that is not low: whether it is sure to be dropped at the limit, with no flow to pay for
+ * it. */
 TB_INLINE bool tb_is_plain_tail_drop(const struct tb_node *leaf, const struct tb_arrival *arrival, uint32_t bytes)
 {
-	if ((leaf->flags & (TB_NODE_TAIL_DROP | TB_NODE_BY_HOST)) != TB_NODE_TAIL_DROP || (arrival->flags & TB_ARRIVAL_CONTROL))
+	if ((leaf->flags & (TB_NODE_TAIL_DROP | TB_NODE_BY_HOST)) != TB_NODE_TAIL_DROP ||
+	    (arrival->flags & TB_ARRIVAL_CONTROL))
 		return false;
 	return !(leaf->flags & TB_NODE_ISOLATES) ||
 	       (leaf->flows.longest_bytes / 2 <= bytes && leaf->flows.new_bytes <= leaf->queued_bytes / 2);

@@ -10,21 +10,16 @@
 /* A reservation that is scaled down sends at least this often, so that it recovers soon after the rate does. */
 #define TB_MAX_STRETCH_NS 1000000000
 
-/* Lets a clock that has fallen behind make up `lag_ns` at most, and none of the time for which the port was stalled. */
-static inline void tb_charge_forget(const struct tb_engine *engine, struct tb_clock *clock, uint64_t lag_ns,
-				    uint64_t time_ns)
+/* A clock that has fallen behind may make up `lag_ns` at most, and none of the time for which the port was stalled. */
+static inline uint64_t tb_charge_earliest_ns(const struct tb_engine *engine, uint64_t lag_ns, uint64_t time_ns)
 {
-	const uint64_t earliest_ns = tb_max(tb_less(time_ns, lag_ns), engine->resumed_ns);
-
-	if (__builtin_expect(clock->ns < earliest_ns, 0))
-		*clock = (struct tb_clock){ .ns = earliest_ns };
+	return tb_max(tb_less(time_ns, lag_ns), engine->resumed_ns);
 }
 
 /* For a packet that did not wait: the node was idle, and has saved up nothing. */
 TB_INLINE void tb_charge_idle(struct tb_node *node, uint32_t bytes, uint64_t time_ns)
 {
-	tb_clock_raise(&node->paced, time_ns);
-	tb_clock_advance(&node->paced, bytes, node->cost_q20);
+	tb_clock_charge(&node->paced, time_ns, bytes, node->cost_q20);
 }
 
 TB_INLINE void tb_charge_idle_ancestors(struct tb_node *nodes, const struct tb_node *node, uint32_t bytes,
@@ -42,20 +37,18 @@ TB_INLINE void tb_charge_ceiling(const struct tb_engine *engine, struct tb_node 
 			? tb_max(TB_BORROWER_LAG_NS, tb_duration_ns(2 * engine->link.quantum_bytes, node->cost_q20))
 			: TB_BORROWER_LAG_NS;
 
-	tb_charge_forget(engine, &node->paced, lag_ns, time_ns);
-	tb_clock_advance(&node->paced, bytes, node->cost_q20);
+	tb_clock_charge(&node->paced, tb_charge_earliest_ns(engine, lag_ns, time_ns), bytes, node->cost_q20);
 }
 
 /* The extra time that these bytes cost a reservation which is scaled down, because an ancestor is overbooked. */
 uint64_t tb_floor_stretch_ns(const struct tb_engine *engine, const struct tb_node *node, uint32_t bytes);
 
 /* Charges a reservation, and the ceiling with it. Either may have waited for other reservations, and makes that up. */
-TB_INLINE void tb_charge_floor(const struct tb_engine *engine, struct tb_node *node, uint32_t bytes, uint64_t time_ns)
+TB_INLINE void tb_charge_floor(const struct tb_engine *engine, struct tb_node *node, uint32_t bytes,
+			       uint64_t earliest_ns)
 {
-	tb_charge_forget(engine, &node->guaranteed, TB_MAX_LAG_NS, time_ns);
-	tb_charge_forget(engine, &node->paced, TB_MAX_LAG_NS, time_ns);
-	tb_clock_advance(&node->guaranteed, bytes, node->guaranteed_cost_q20);
-	tb_clock_advance(&node->paced, bytes, node->cost_q20);
+	tb_clock_charge(&node->guaranteed, earliest_ns, bytes, node->guaranteed_cost_q20);
+	tb_clock_charge(&node->paced, earliest_ns, bytes, node->cost_q20);
 	if (__builtin_expect(engine->overbooked_count, 0))
 		node->guaranteed.ns += tb_floor_stretch_ns(engine, node, bytes);
 }
@@ -91,15 +84,17 @@ TB_INLINE void tb_bulk_spend(const struct tb_engine *engine, struct tb_node *par
  * Guaranteed traffic does not wait for its ancestors, but uses up their ceilings and reservations. Children may reserve
  * more than their parent does, so its debt has a bound.
  */
-TB_INLINE void tb_charge_guaranteed_ancestors(struct tb_engine *engine, const struct tb_node *node, uint32_t bytes,
-					      uint64_t time_ns)
+TB_INLINE void tb_charge_guaranteed(struct tb_engine *engine, struct tb_node *node, uint32_t bytes, uint64_t time_ns)
 {
+	const uint64_t earliest_ns = tb_charge_earliest_ns(engine, TB_MAX_LAG_NS, time_ns);
+
+	tb_charge_floor(engine, node, bytes, earliest_ns);
 	for (uint32_t index = node->parent; index; index = engine->nodes[index].parent) {
 		struct tb_node *parent = &engine->nodes[index];
 
 		if (__builtin_expect(parent->guaranteed.ns > time_ns + TB_MAX_LAG_NS, 0))
 			parent->guaranteed.ns = time_ns + TB_MAX_LAG_NS;
-		tb_charge_floor(engine, parent, bytes, time_ns);
+		tb_charge_floor(engine, parent, bytes, earliest_ns);
 		tb_bulk_earn(engine, parent, bytes);
 	}
 	tb_bulk_earn(engine, engine->nodes, bytes);

@@ -36,9 +36,8 @@ bool tb_control_passes(struct tb_engine *engine, struct tb_node *leaf, uint32_t 
 	if (!is_within_class_allowance(leaf, bytes, now_ns) || engine->is_stalled ||
 	    link->control_clock.ns > now_ns + tb_duration_ns(LINK_BURST_BYTES, link->control_cost_q20))
 		return false;
-	tb_clock_raise(&link->control_clock, now_ns);
-	tb_clock_advance(&link->control_clock, bytes, link->control_cost_q20);
-	tb_clock_advance(&leaf->paced, bytes, tb_leaf_ceil_cost_q20(leaf));
+	tb_clock_charge(&link->control_clock, now_ns, bytes, link->control_cost_q20);
+	tb_clock_charge(&leaf->paced, 0, bytes, tb_leaf_ceil_cost_q20(leaf));
 	for (uint32_t index = leaf->parent; index; index = engine->nodes[index].parent)
 		tb_charge_ceiling(engine, &engine->nodes[index], bytes, now_ns);
 	return true;

@@ -45,7 +45,9 @@ struct tb_engine *tb_engine_create(const struct tb_engine_options *options)
 	const size_t shares_at = reserve(&bytes, nodes, sizeof(struct tb_share));
 	const size_t timers_at = reserve(&bytes, nodes, sizeof(uint32_t));
 	const size_t chunks_at = reserve(&bytes, nodes, TB_CHUNK_WORDS * sizeof(uint32_t));
-	const size_t entries_at = reserve(&bytes, options->max_packets + 1UL, sizeof(struct tb_entry));
+	const size_t entries_at =
+		reserve(&bytes, options->max_packets + 1UL, TB_BLOCK_ENTRIES * sizeof(struct tb_entry));
+	const size_t next_at = reserve(&bytes, options->max_packets + 1UL, sizeof(uint32_t));
 	const size_t freed_at = reserve(&bytes, options->max_packets, sizeof(uint32_t));
 	const size_t flows_at = reserve(&bytes, last_flow + 1UL, sizeof(struct tb_flow));
 	char *base = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
@@ -71,6 +73,7 @@ struct tb_engine *tb_engine_create(const struct tb_engine_options *options)
 	engine->shares = (struct tb_share *)(base + shares_at);
 	engine->pool = (struct tb_entry_pool){
 		.entries = (struct tb_entry *)(base + entries_at),
+		.next = (uint32_t *)(base + next_at),
 		.freed = (uint32_t *)(base + freed_at),
 		.free_count = options->max_packets,
 	};

@@ -53,7 +53,7 @@ static void list_next_in_line(const struct tb_flow_table *table, const struct tb
 }
 
 uint64_t tb_flow_oldest_ns(const struct tb_flow_table *table, const struct tb_entry_pool *pool,
-			   const struct tb_flow_set *set)
+			   const struct tb_flow_set *set, uint64_t time_ns)
 {
 	uint32_t indices[2 * TB_FLOW_GROUPS];
 	uint64_t oldest_ns = TB_NEVER;
@@ -69,7 +69,7 @@ uint64_t tb_flow_oldest_ns(const struct tb_flow_table *table, const struct tb_en
 
 			flow = &table->flows[lists[TB_FLOWS_ESTABLISHED].head ?: lists[TB_FLOWS_NEW].head];
 		}
-		oldest_ns = tb_min(oldest_ns, pool->entries[flow->queue.head].arrival_ns);
+		oldest_ns = tb_min(oldest_ns, tb_entry_arrival_ns(&pool->entries[flow->queue.head], time_ns));
 	}
 	return oldest_ns;
 }

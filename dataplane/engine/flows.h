@@ -220,7 +220,7 @@ TB_INLINE struct tb_place tb_flow_next_place(struct tb_flow_table *table, struct
 
 /* The arrival of the packet that has waited longest, as far as the flows next in line show it. */
 uint64_t tb_flow_oldest_ns(const struct tb_flow_table *table, const struct tb_entry_pool *pool,
-			   const struct tb_flow_set *set);
+			   const struct tb_flow_set *set, uint64_t time_ns);
 
 /* Moves all the set's packets to the end of a queue, each flow's in order, and leaves the set empty. */
 void tb_flow_merge(struct tb_flow_table *table, struct tb_entry_pool *pool, struct tb_flow_set *set,

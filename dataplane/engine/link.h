@@ -48,8 +48,7 @@ static inline bool tb_link_is_free(const struct tb_link *link, uint64_t horizon_
 
 TB_INLINE void tb_link_charge(struct tb_link *link, uint32_t bytes, uint64_t time_ns)
 {
-	tb_clock_raise(&link->clock, time_ns);
-	tb_clock_advance(&link->clock, bytes, link->cost_q20);
+	tb_clock_charge(&link->clock, time_ns, bytes, link->cost_q20);
 	if (__builtin_expect(!link->shared, 1))
 		return;
 	link->unpaid_q20 += bytes * link->cost_q20;

@@ -26,7 +26,8 @@ enum tb_node_flag {
 	TB_NODE_HOLDS_CLASSIC = 1 << 13, /* a packet that is not L4S has joined the FIFO since it was last empty */
 	TB_NODE_COVERED = 1 << 14,       /* a parent that reserves no more than its children do */
 	TB_NODE_OVERBOOKED = 1 << 15,    /* a parent whose children reserve more than its rate */
-	TB_NODE_DRAIN = 1 << 16,         /* the hidden leaf that sends what removed classes left behind */
+	TB_NODE_DEFERS = 1 << 16, /* an arrival of this burst waits for the last pass, so the next ones must too */
+	TB_NODE_DRAIN = 1 << 17,  /* the hidden leaf that sends what removed classes left behind */
 };
 
 struct tb_node {
@@ -107,7 +108,8 @@ static inline uint64_t tb_leaf_ceil_cost_q20(const struct tb_node *leaf)
  */
 #define TB_SHALLOW_NS 250000
 
-/* Whether a packet of these bytes joins an isolating leaf's FIFO. Near the limit it does not, so that drops are fair. */
+/* Whether a packet of these bytes joins an isolating leaf's FIFO. Near the limit it does not, so that drops are fair.
+ */
 TB_INLINE bool tb_leaf_is_shallow(const struct tb_node *leaf, uint32_t full_bytes, uint32_t bytes)
 {
 	const uint32_t queued_bytes = leaf->queued_bytes + bytes;
@@ -115,7 +117,8 @@ TB_INLINE bool tb_leaf_is_shallow(const struct tb_node *leaf, uint32_t full_byte
 	return tb_flow_set_is_empty(&leaf->flows) &&
 	       (leaf->flags & TB_NODE_LIMIT_IN_PACKETS ? leaf->work : leaf->queued_bytes) <= leaf->admit_below / 2 &&
 	       (queued_bytes <= full_bytes ||
-		(leaf->guaranteed_cost_q20 && tb_duration_ns(queued_bytes, leaf->guaranteed_cost_q20) <= TB_SHALLOW_NS));
+		(leaf->guaranteed_cost_q20 &&
+		 tb_duration_ns(queued_bytes, leaf->guaranteed_cost_q20) <= TB_SHALLOW_NS));
 }
 
 static inline bool tb_leaf_has_expired(const struct tb_node *leaf, uint64_t wait_ns)

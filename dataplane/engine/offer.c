@@ -38,6 +38,11 @@ TB_OUT_OF_LINE struct tb_flow *count_in_host(struct tb_engine *engine, struct tb
 	return count_in_flow(engine, tb_host_flows(&engine->flows, host), owner, arrival->flow_hash, waiter, now);
 }
 
+TB_INLINE bool joins_fifo(const struct tb_engine *engine, const struct tb_node *leaf, uint32_t bytes)
+{
+	return !(leaf->flags & TB_NODE_ISOLATES) || tb_leaf_is_shallow(leaf, engine->link.full_bytes, bytes);
+}
+
 /* The queue that the arrival joins. Its flow has then counted it. */
 TB_INLINE struct tb_list *queue_for(struct tb_engine *engine, struct tb_node *leaf, const struct waiter *waiter,
 				    uint64_t now_ns)
@@ -45,13 +50,8 @@ TB_INLINE struct tb_list *queue_for(struct tb_engine *engine, struct tb_node *le
 	const struct tb_arrival *arrival = waiter->arrival;
 	const uint32_t now = tb_codel_time(now_ns);
 
-	if (!(leaf->flags & TB_NODE_ISOLATES)) {
-		if (!(arrival->flags & TB_ARRIVAL_L4S))
-			leaf->flags |= TB_NODE_HOLDS_CLASSIC;
-		else if (!leaf->work)
-			leaf->flags &= ~TB_NODE_HOLDS_CLASSIC;
+	if (joins_fifo(engine, leaf, waiter->bytes))
 		return &leaf->queue;
-	}
 	if (__builtin_expect(leaf->flags & TB_NODE_BY_HOST, 0))
 		return &count_in_host(engine, leaf, waiter, now)->queue;
 	return &count_in_flow(engine, &leaf->flows, arrival->class_id + 1, arrival->flow_hash, waiter, now)->queue;
@@ -71,50 +71,51 @@ TB_OUT_OF_LINE void reschedule(struct tb_engine *engine, struct tb_node *leaf, u
 	tb_schedule_wake(engine, leaf, index, tb_max(engine->time_ns, now_ns));
 }
 
-TB_INLINE void enqueue(struct tb_engine *engine, struct tb_node *leaf, const struct waiter *waiter, unsigned flags,
-		       uint64_t now_ns)
+TB_INLINE void enqueue(struct tb_engine *engine, struct tb_node *leaf, struct tb_list *queue, struct waiter waiter,
+		       bool is_marked, uint64_t now_ns)
 {
-	struct tb_entry *entry = tb_queue_push(&engine->pool, queue_for(engine, leaf, waiter, now_ns));
+	const unsigned flags = waiter.arrival->flags & (TB_ARRIVAL_ECN | TB_ARRIVAL_L4S);
 
-	entry->packet = waiter->arrival->packet;
-	entry->arrival_ns = now_ns;
-	entry->bytes = waiter->bytes;
-	entry->flags = flags;
-	leaf->queued_bytes += waiter->bytes;
+	tb_queue_push(
+		&engine->pool, queue,
+		(struct tb_entry){ waiter.arrival->packet, waiter.bytes, flags | is_marked * TB_ENTRY_MARKED, now_ns });
+	if (__builtin_expect(!(flags & TB_ARRIVAL_L4S), 1))
+		leaf->flags |= TB_NODE_HOLDS_CLASSIC;
+	else if (!leaf->work)
+		leaf->flags &= ~TB_NODE_HOLDS_CLASSIC;
+	leaf->queued_bytes += waiter.bytes;
 	/* A service that ends within the lead is not worth hastening. */
 	if (!leaf->work++ || ((leaf->flags & TB_NODE_RAMPED) && leaf->paced.ns > now_ns + engine->lead_ns))
-		reschedule(engine, leaf, waiter->arrival->class_id + 1, now_ns);
+		reschedule(engine, leaf, waiter.arrival->class_id + 1, now_ns);
 }
 
-/* Sends the arrivals that need not wait, and lists the others with their bytes on the wire. Returns how many. */
-TB_OUT_OF_LINE uint32_t pass_idle(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count,
-				  uint64_t now_ns, struct waiter *waiters, struct tb_outcome *outcome)
+/* The first pass, while the link is idle. Sends the arrivals that need not wait, and returns a bit for each other one.
+ */
+TB_OUT_OF_LINE uint64_t pass_idle(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count,
+				  uint64_t now_ns, struct tb_outcome *outcome)
 {
 	const uint64_t horizon_ns = now_ns + engine->lead_ns;
-	/* The link is charged once for all that pass. Until then, this is how many bytes may go before one more packet.
-	 */
-	const int64_t room_bytes = tb_engine_is_idle(engine, horizon_ns)
-					   ? (int64_t)tb_bytes_in(horizon_ns - tb_max(engine->link.clock.ns, now_ns),
-								  engine->link.speed_q40)
-					   : -1;
+	/* The link is charged once for all that pass. Until then, so many bytes may go before one more packet. */
+	const uint64_t room_bytes =
+		tb_bytes_in(horizon_ns - tb_max(engine->link.clock.ns, now_ns), engine->link.speed_q40);
 	const struct tb_link_spec spec = engine->link.spec;
 	const struct tb_counter_table table = engine->counters;
 	struct tb_node *nodes = engine->nodes;
-	struct waiter *waiter = waiters;
 	void **sent = outcome->sent;
-	int64_t sent_bytes = 0;
+	uint64_t sent_bytes = 0, waiting = 0;
 
-	for (const struct tb_arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
-		struct tb_node *leaf = &nodes[arrival->class_id + 1UL];
-		struct tb_counters *counters = tb_totals(table, arrival->class_id);
-		const uint32_t bytes = tb_link_wire_bytes(&spec, arrival->frame_bytes);
+	for (uint32_t i = 0; i < count; i++) {
+		struct tb_node *leaf = &nodes[arrivals[i].class_id + 1UL];
 
-		tb_account_offered(counters, bytes);
-		if (sent_bytes > room_bytes || !tb_node_is_idle(leaf, horizon_ns) ||
+		if (!tb_node_is_idle(leaf, horizon_ns) || sent_bytes > room_bytes ||
 		    !tb_ancestors_are_idle(nodes, leaf, horizon_ns)) {
-			*waiter++ = (struct waiter){ arrival, bytes };
+			waiting |= 1ULL << i;
 			continue;
 		}
+
+		struct tb_counters *counters = tb_totals(table, arrivals[i].class_id);
+		const uint32_t bytes = tb_link_wire_bytes(&spec, arrivals[i].frame_bytes);
+
 		if (__builtin_expect(leaf->flags & TB_NODE_RAMPED, 0)) {
 			leaf->serving_bytes = bytes;
 			tb_ramp_follow_backlog(leaf);
@@ -122,44 +123,81 @@ TB_OUT_OF_LINE uint32_t pass_idle(struct tb_engine *engine, const struct tb_arri
 		/* Nobody else wants the link, so the packet borrows, and the reservations are left alone. */
 		tb_charge_idle(leaf, bytes, now_ns);
 		tb_charge_idle_ancestors(nodes, leaf, bytes, now_ns);
+		tb_account_offered(counters, bytes);
 		tb_account_sent(counters, 1, bytes);
-		*sent++ = arrival->packet;
+		*sent++ = arrivals[i].packet;
 		sent_bytes += bytes;
 	}
 	outcome->sent_count = (uint32_t)(sent - outcome->sent);
 	outcome->sent_bytes = (uint32_t)sent_bytes;
-	return (uint32_t)(waiter - waiters);
+	return waiting;
 }
 
-/* On a shared link, counts the arrivals that are not among the waiters. */
-TB_OUT_OF_LINE void share_passed(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count,
-				 const struct waiter *waiters, uint32_t waiter_count, uint64_t now_ns)
+/* On a shared link, counts the arrivals that have passed: one for each bit. */
+TB_OUT_OF_LINE void share_passed(struct tb_engine *engine, const struct tb_arrival *arrivals, uint64_t passed,
+				 uint64_t now_ns)
 {
 	const struct tb_link_spec spec = engine->link.spec;
-	const struct waiter *end = waiters + waiter_count;
 
-	for (uint32_t i = 0; engine->is_large && i < count; i++)
-		tb_prefetch(&engine->rooms[arrivals[i].class_id + 1]);
-	for (const struct tb_arrival *arrival = arrivals; arrival < arrivals + count; arrival++) {
+	for (uint64_t left = passed; engine->is_large && left; left &= left - 1)
+		tb_prefetch(&engine->rooms[arrivals[__builtin_ctzll(left)].class_id + 1]);
+	for (; passed; passed &= passed - 1) {
+		const struct tb_arrival *arrival = &arrivals[__builtin_ctzll(passed)];
 		const uint32_t index = arrival->class_id + 1, bytes = tb_link_wire_bytes(&spec, arrival->frame_bytes);
 
-		if (waiters < end && waiters->arrival == arrival)
-			waiters++;
-		else if (engine->nodes[index].flags & TB_NODE_URGENT)
+		if (engine->nodes[index].flags & TB_NODE_URGENT)
 			tb_share_count(engine, index, 0, TB_TIER_URGENT, bytes, now_ns);
 		else
 			tb_share_count(engine, index, 0, TB_TIER_BORROWING, bytes, now_ns);
 	}
 }
 
-TB_OUT_OF_LINE void admit_waiters(struct tb_engine *engine, const struct waiter *waiters, uint32_t count,
-				  uint64_t now_ns, struct tb_outcome *outcome)
+/* The second pass. Puts in a FIFO, or drops at the limit, what needs no flow's state. Lists the rest, and counts them.
+ */
+TB_OUT_OF_LINE uint32_t admit_plain(struct tb_engine *engine, const struct tb_arrival *arrivals, uint64_t waiting,
+				    uint64_t now_ns, struct waiter *waiters, struct tb_outcome *outcome)
 {
+	const struct tb_link_spec spec = engine->link.spec;
+	const struct tb_counter_table table = engine->counters;
+	struct tb_node *nodes = engine->nodes;
+	struct waiter *next = waiters;
+
+	for (; waiting; waiting &= waiting - 1) {
+		const struct tb_arrival *arrival = &arrivals[__builtin_ctzll(waiting)];
+		const struct waiter waiter = { arrival, tb_link_wire_bytes(&spec, arrival->frame_bytes) };
+		struct tb_node *leaf = &nodes[arrival->class_id + 1UL];
+		struct tb_counters *counters = tb_totals(table, arrival->class_id);
+
+		tb_account_offered(counters, waiter.bytes);
+		if (!tb_backlog_is_low(leaf, now_ns)) {
+			if (tb_is_plain_tail_drop(leaf, arrival, waiter.bytes)) {
+				tb_account_dropped(counters, arrival->packet, waiter.bytes, TB_DROP_LIMIT, outcome);
+				continue;
+			}
+		} else if (joins_fifo(engine, leaf, waiter.bytes) && tb_buffer_is_ample(engine, leaf) &&
+			   !(leaf->flags & TB_NODE_DEFERS) && !(arrival->flags & TB_ARRIVAL_CONTROL)) {
+			enqueue(engine, leaf, &leaf->queue, waiter, false, now_ns);
+			continue;
+		}
+		leaf->flags |= TB_NODE_DEFERS;
+		tb_prefetch(tb_flow_home(&engine->flows, arrival->class_id + 1, arrival->flow_hash));
+		*next++ = waiter;
+	}
+	return (uint32_t)(next - waiters);
+}
+
+/* The last pass, for any arrival. */
+TB_OUT_OF_LINE void admit_rest(struct tb_engine *engine, const struct waiter *waiters, uint32_t count, uint64_t now_ns,
+			       struct tb_outcome *outcome)
+{
+	for (uint32_t i = 0; engine->is_large && i < count; i++)
+		tb_prefetch_flow_tail(engine, waiters[i].arrival);
 	for (const struct waiter *waiter = waiters; waiter < waiters + count; waiter++) {
 		const struct tb_arrival *arrival = waiter->arrival;
 		struct tb_node *leaf = &engine->nodes[arrival->class_id + 1UL];
 		enum tb_verdict verdict = TB_VERDICT_ADMIT;
 
+		leaf->flags &= ~TB_NODE_DEFERS;
 		if (__builtin_expect(arrival->flags & TB_ARRIVAL_CONTROL, 0) &&
 		    tb_control_passes(engine, leaf, waiter->bytes, now_ns)) {
 			tb_account_sent(tb_totals(engine->counters, arrival->class_id), 1, waiter->bytes);
@@ -170,17 +208,20 @@ TB_OUT_OF_LINE void admit_waiters(struct tb_engine *engine, const struct waiter 
 		if (!tb_backlog_is_low(leaf, now_ns) || !tb_buffer_is_ample(engine, leaf))
 			verdict = tb_judge_arrival(engine, arrival, waiter->bytes, now_ns, outcome);
 		if (verdict != TB_VERDICT_DROP)
-			enqueue(engine, leaf, waiter,
-				arrival->flags | (verdict == TB_VERDICT_MARK ? TB_ENTRY_MARKED : 0), now_ns);
+			enqueue(engine, leaf, queue_for(engine, leaf, waiter, now_ns), *waiter,
+				verdict == TB_VERDICT_MARK, now_ns);
 	}
 }
 
-/* Once a packet must wait, so must the rest of its class in the burst. So two passes keep each class in order. */
+/* Once a pass leaves a packet to the next, it leaves the rest of its class too. So each class stays in order. */
 void tb_engine_offer(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns,
 		     struct tb_outcome *outcome)
 {
+	const uint64_t all = count < 64 ? (1ULL << count) - 1 : UINT64_MAX;
+	uint64_t waiting = all;
 	struct waiter waiters[TB_BURST];
 
+	_Static_assert(TB_BURST <= 64, "an arrival has a bit");
 	tb_outcome_reset(outcome);
 	if (engine->is_large)
 		tb_prefetch_arrivals(engine, arrivals, count);
@@ -189,12 +230,13 @@ void tb_engine_offer(struct tb_engine *engine, const struct tb_arrival *arrivals
 		engine->time_ns = tb_max(engine->time_ns, now_ns);
 		tb_wheel_turn(&engine->wheel, now_ns);
 	}
-
-	const uint32_t waiter_count = pass_idle(engine, arrivals, count, now_ns, waiters, outcome);
-
-	if (engine->link.shared && waiter_count < count)
-		share_passed(engine, arrivals, count, waiters, waiter_count, now_ns);
-	admit_waiters(engine, waiters, waiter_count, now_ns, outcome);
+	if (tb_engine_is_idle(engine, now_ns + engine->lead_ns))
+		waiting = pass_idle(engine, arrivals, count, now_ns, outcome);
+	if (engine->link.shared && waiting != all)
+		share_passed(engine, arrivals, all & ~waiting, now_ns);
+	if (waiting)
+		admit_rest(engine, waiters, admit_plain(engine, arrivals, waiting, now_ns, waiters, outcome), now_ns,
+			   outcome);
 	if (outcome->sent_count)
 		tb_link_charge(&engine->link, outcome->sent_bytes, now_ns);
 	if (engine->link.spec.is_ingress)

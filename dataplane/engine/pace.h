@@ -84,11 +84,12 @@ static inline void tb_clock_raise(struct tb_clock *clock, uint64_t ns)
 	clock->ns = tb_max(clock->ns, ns);
 }
 
-static inline void tb_clock_advance(struct tb_clock *clock, uint32_t bytes, uint64_t cost_q20)
+/* Serves the bytes from when the server is free, but not before `earliest_ns`. */
+static inline void tb_clock_charge(struct tb_clock *clock, uint64_t earliest_ns, uint32_t bytes, uint64_t cost_q20)
 {
-	const uint64_t elapsed_q20 = bytes * cost_q20 + clock->fraction_q20;
+	const uint64_t elapsed_q20 = bytes * cost_q20 + (clock->ns < earliest_ns ? 0 : clock->fraction_q20);
 
-	clock->ns += elapsed_q20 >> TB_FRACTION_BITS;
+	clock->ns = tb_max(clock->ns, earliest_ns) + (elapsed_q20 >> TB_FRACTION_BITS);
 	clock->fraction_q20 = elapsed_q20 & TB_FRACTION_MASK;
 }
 

@@ -14,6 +14,13 @@ void tb_prefetch_arrivals(const struct tb_engine *engine, const struct tb_arriva
 		if (may_wait)
 			tb_prefetch(&leaves[arrival->class_id].queue);
 	}
+	for (const struct tb_arrival *arrival = arrivals; (may_wait || engine->has_parents) && arrival < end;
+	     arrival++) {
+		const struct tb_node *leaf = &leaves[arrival->class_id];
+
+		tb_prefetch(leaf->work ? (const void *)&engine->pool.entries[leaf->queue.tail]
+				       : &engine->nodes[leaf->parent]);
+	}
 }
 
 static inline void prefetch_leaf(const struct tb_engine *engine, uint32_t index)
@@ -91,7 +98,8 @@ void tb_prefetch_fired(const struct tb_engine *engine, uint64_t time_ns)
 void tb_prefetch_due(const struct tb_engine *engine, struct tb_due_queue *due)
 {
 	const uint32_t first = due->head & engine->due_mask;
-	const uint32_t count = (uint32_t)tb_min(tb_min(due->tail - due->head, engine->due_mask + 1 - first), TB_BURST / 2);
+	const uint32_t count =
+		(uint32_t)tb_min(tb_min(due->tail - due->head, engine->due_mask + 1 - first), TB_BURST / 2);
 
 	prefetch_service(engine, due->indices + first, count);
 	due->prefetched_count = count;

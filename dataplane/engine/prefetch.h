@@ -3,25 +3,15 @@
 
 #include "dataplane/engine/state.h"
 
-/* The three stages for arrivals. The last two are only for those that will wait. */
+/* For arrivals: their classes, and the queues that they would join. */
 void tb_prefetch_arrivals(const struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count);
 
-TB_INLINE void tb_prefetch_queue_tail(const struct tb_engine *engine, const struct tb_node *leaf,
-				      const struct tb_arrival *arrival)
-{
-	if (!tb_flow_set_is_empty(&leaf->flows))
-		tb_prefetch(tb_flow_home(&engine->flows, arrival->class_id + 1, arrival->flow_hash));
-	else
-		tb_prefetch(&engine->pool.entries[leaf->queue.tail]);
-}
-
+/* For an arrival whose flow's first place in the table has been asked for. */
 TB_INLINE void tb_prefetch_flow_tail(const struct tb_engine *engine, const struct tb_arrival *arrival)
 {
 	const struct tb_node *leaf = &engine->nodes[arrival->class_id + 1UL];
 	const struct tb_flow *home = tb_flow_home(&engine->flows, arrival->class_id + 1, arrival->flow_hash);
 
-	if (!leaf->work)
-		tb_prefetch(&engine->wheel.places[arrival->class_id + 1UL]);
 	if (tb_flow_set_is_empty(&leaf->flows))
 		return;
 	tb_prefetch(&engine->flows.flows[home->chain]);

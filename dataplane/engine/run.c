@@ -1,6 +1,8 @@
-/* What may happen to a packet as it leaves its queue: it expires, CoDel drops it, or it is marked. */
+/* Runs from flows, and what may happen to a packet as it leaves: it expires, CoDel drops it, or it is marked. */
 
 #include "dataplane/engine/run.h"
+
+#include "dataplane/engine/prefetch.h"
 
 /* L4S packets are marked once they have waited this long and two full frames' time (after RFC 9331). */
 #define L4S_WAIT_NS 1000000
@@ -11,8 +13,9 @@ static enum tb_signal ask_codel(const struct tb_engine *engine, const struct tb_
 {
 	const uint32_t full_bytes = engine->link.full_bytes;
 	/* A class with at most a frame left has no standing queue. */
-	const uint64_t wait_ns =
-		leaf->queued_bytes - entry->bytes > full_bytes ? tb_less(time_ns, entry->arrival_ns) : 0;
+	const uint64_t wait_ns = leaf->queued_bytes - entry->bytes > full_bytes
+					 ? tb_less(time_ns, tb_entry_arrival_ns(entry, time_ns))
+					 : 0;
 
 	return tb_codel_dequeue(codel, time_ns, wait_ns, leaf->target, queued_bytes - entry->bytes <= 2 * full_bytes);
 }
@@ -26,7 +29,8 @@ static enum tb_signal signal_for(const struct tb_engine *engine, struct tb_node 
 					  flow ? flow->queued_bytes : leaf->queued_bytes, time_ns);
 
 	/* A sender would notice the loss of its last packet only by a timeout. */
-	if (!entry->next && !(signal == TB_SIGNAL_MARK && is_markable))
+	if ((flow ? flow->queued_bytes : leaf->queued_bytes) == entry->bytes &&
+	    !(signal == TB_SIGNAL_MARK && is_markable))
 		signal = TB_SIGNAL_NONE;
 	if (flow && tb_flow_is_in_crowd(place->set, flow))
 		signal = tb_max(signal,
@@ -40,18 +44,19 @@ static enum tb_signal signal_for(const struct tb_engine *engine, struct tb_node 
 /* Behind classic traffic's deeper queue in one FIFO, the shallow threshold would mark every packet. */
 static bool is_l4s_congested(const struct tb_engine *engine, const struct tb_node *leaf, uint64_t wait_ns)
 {
-	return !(leaf->flags & TB_NODE_HOLDS_CLASSIC) &&
+	return (leaf->flags & (TB_NODE_ISOLATES | TB_NODE_HOLDS_CLASSIC)) != TB_NODE_HOLDS_CLASSIC &&
 	       wait_ns > tb_max(L4S_WAIT_NS, tb_duration_ns(2 * engine->link.full_bytes, leaf->cost_q20));
 }
 
-bool tb_run_inspect(struct tb_engine *engine, struct tb_node *leaf, uint64_t time_ns, struct tb_departures *departures)
+/* For a packet that is not plain. Drops it and returns false, or marks it and counts it as late if that is called for.
+ */
+TB_OUT_OF_LINE bool inspect(struct tb_engine *engine, struct tb_node *leaf, struct tb_place place,
+			    const struct tb_entry *entry, uint64_t time_ns, struct tb_departures *departures)
 {
-	const struct tb_place place = tb_run_next_place(engine, leaf);
-	struct tb_entry *entry = &engine->pool.entries[place.flow ? place.flow->queue.head : leaf->queue.head];
 	struct tb_counters *counters = tb_totals(engine->counters, tb_node_index(engine, leaf) - 1);
 	struct tb_outcome *outcome = departures->outcome;
 	/* By the schedule's time, so that a worker which was preempted sends what it owes, and does not drop it. */
-	const uint64_t wait_ns = tb_less(time_ns, entry->arrival_ns);
+	const uint64_t wait_ns = tb_less(time_ns, tb_entry_arrival_ns(entry, time_ns));
 	const bool is_markable = (leaf->flags & TB_NODE_ECN) && (entry->flags & TB_ARRIVAL_ECN);
 
 	if (tb_leaf_has_expired(leaf, wait_ns)) {
@@ -71,7 +76,67 @@ bool tb_run_inspect(struct tb_engine *engine, struct tb_node *leaf, uint64_t tim
 		tb_count(&counters->marked_packets, 1);
 		outcome->marked[outcome->marked_count++] = entry->packet;
 	}
-	if (departures->now_ns - entry->arrival_ns > leaf->deadline_ns)
+	if (tb_entry_delay_ns(entry, departures->now_ns) > leaf->deadline_ns)
 		tb_count(&counters->late_packets, 1);
 	return true;
+}
+
+/* What the FIFO holds is older than anything in the flows, and goes first to keep each of them in order. */
+TB_INLINE struct tb_place next_place(struct tb_engine *engine, struct tb_node *leaf)
+{
+	if (leaf->queue.head)
+		return (struct tb_place){ .set = &leaf->flows };
+	return tb_flow_next_place(&engine->flows, &leaf->flows, engine->link.full_bytes);
+}
+
+TB_INLINE bool are_codels_at_rest(const struct tb_node *leaf, const struct tb_place *place)
+{
+	unsigned phases = place->flow ? place->flow->codel.phase : 0;
+
+	if (!place->flow || place->flow->group == TB_FLOWS_NEW)
+		phases |= place->set->codel.phase;
+	if (place->host && place->host->group == TB_FLOWS_NEW)
+		phases |= leaf->flows.codel.phase;
+	return phases == TB_CODEL_LOW;
+}
+
+void tb_run_take_any(struct tb_engine *engine, struct tb_node *leaf, struct tb_run *run, uint64_t time_ns,
+		     struct tb_departures *departures)
+{
+	struct tb_outcome *outcome = departures->outcome;
+
+	for (;;) {
+		const struct tb_place place = next_place(engine, leaf);
+		struct tb_list *queue = place.flow ? &place.flow->queue : &leaf->queue;
+		const struct tb_entry *entry = &engine->pool.entries[queue->head];
+		const uint32_t bytes = entry->bytes;
+		const uint64_t delay_ns = tb_entry_delay_ns(entry, departures->now_ns);
+
+		if (place.flow)
+			tb_prefetch_next_flow(engine, place.flow);
+		if (run->bytes && !tb_run_has_room(engine, run, bytes))
+			return;
+		if (__builtin_expect(!tb_run_is_plain(leaf, entry, delay_ns) || !are_codels_at_rest(leaf, &place), 0) &&
+		    !inspect(engine, leaf, place, entry, time_ns, departures))
+			return;
+		outcome->sent[outcome->sent_count++] = tb_queue_pop(&engine->pool, queue).packet;
+		leaf->queued_bytes -= bytes;
+		leaf->work--;
+		if (place.flow)
+			tb_flow_serve(&engine->flows, place.set, place.flow, bytes);
+		if (place.host)
+			tb_flow_serve(&engine->flows, &leaf->flows, place.host, bytes);
+		/* The first packet sets the rate of the whole run. */
+		if (__builtin_expect(leaf->flags & TB_NODE_RAMPED, 0) && !run->bytes) {
+			leaf->serving_bytes = bytes;
+			tb_ramp_follow_backlog(leaf);
+			run->cost_q20 = tb_max(run->cost_q20, leaf->cost_q20);
+		}
+		run->bytes += bytes;
+		run->delay_sum_ns += delay_ns;
+		run->max_delay_ns = tb_max(run->max_delay_ns, delay_ns);
+		tb_account_delays(engine, departures, run->class_id, delay_ns, 1);
+		if (!leaf->work || outcome->sent_count == TB_BURST || !tb_run_has_room(engine, run, bytes))
+			return;
+	}
 }

@@ -5,96 +5,76 @@
 #pragma once
 
 #include "dataplane/engine/accounting.h"
-#include "dataplane/engine/prefetch.h"
 
 /* A run lasts no longer than this at its class's rate, so no packet leaves earlier than that before its time. */
 #define TB_RUN_NS 1000000ULL
 
-/* The leaf's next packet. What its FIFO holds is older than anything in its flows and goes first, to keep each in order. */
-TB_INLINE struct tb_place tb_run_next_place(struct tb_engine *engine, struct tb_node *leaf)
+/* A run that is being made up. */
+struct tb_run {
+	uint32_t class_id;
+	uint32_t bytes;
+	uint64_t cost_q20; /* of the slower of the leaf's rates that it is charged to */
+	uint64_t delay_sum_ns, max_delay_ns;
+};
+
+/* Whether the run may take a further packet of this size. */
+TB_INLINE bool tb_run_has_room(const struct tb_engine *engine, const struct tb_run *run, uint32_t bytes)
 {
-	if (leaf->queue.head)
-		return (struct tb_place){ .set = &leaf->flows };
-	return tb_flow_next_place(&engine->flows, &leaf->flows, engine->link.full_bytes);
+	return run->bytes + bytes <= engine->link.run_bytes &&
+	       run->bytes * run->cost_q20 <= TB_RUN_NS << TB_FRACTION_BITS;
 }
 
-/*
- * Looks at the leaf's next packet, which is not plain (see below). Either drops it and returns false, or marks it and
- * counts it as late if that is called for.
- */
-bool tb_run_inspect(struct tb_engine *engine, struct tb_node *leaf, uint64_t time_ns, struct tb_departures *departures);
-
-/* A plain packet is just sent: it is not late, not to be marked, and would change nothing in CoDel. */
-TB_INLINE bool tb_run_is_plain(const struct tb_node *leaf, const struct tb_place *place, const struct tb_entry *entry,
-			       uint64_t delay_ns)
+/* A plain packet is just sent: it is not late, not to be marked, and below the notice of a CoDel that is at rest. */
+TB_INLINE bool tb_run_is_plain(const struct tb_node *leaf, const struct tb_entry *entry, uint64_t delay_ns)
 {
-	unsigned unusual = entry->flags & (TB_ENTRY_MARKED | TB_ARRIVAL_L4S);
-
-	if (!place->flow || place->flow->group == TB_FLOWS_NEW)
-		unusual |= place->set->codel.phase;
-	if (place->flow)
-		unusual |= place->flow->codel.phase;
-	if (place->host)
-		unusual |= leaf->flows.codel.phase;
-	return !unusual && delay_ns < leaf->calm_ns;
+	return !(entry->flags & (TB_ENTRY_MARKED | TB_ARRIVAL_L4S)) && delay_ns < leaf->calm_ns;
 }
 
-TB_INLINE uint32_t tb_run_send_from(struct tb_engine *engine, struct tb_node *leaf, uint32_t class_id, bool isolates,
-				    uint64_t least_cost_q20, uint64_t time_ns, struct tb_departures *departures)
+/* Takes the FIFO's first packets as far as they are plain, and returns whether the run is then complete. */
+TB_INLINE bool tb_run_take_plain(struct tb_engine *engine, struct tb_node *leaf, struct tb_run *run,
+				 struct tb_departures *departures)
 {
 	struct tb_outcome *outcome = departures->outcome;
-	struct tb_counters *counters = tb_totals(engine->counters, class_id);
-	const uint32_t first = outcome->sent_count;
-	uint64_t delay_sum_ns = 0, max_delay_ns = counters->max_delay_ns;
-	uint32_t count = first, bytes = 0;
+	const struct tb_entry *entries = engine->pool.entries;
+	const uint64_t now_ns = departures->now_ns;
+	const uint32_t tail = leaf->queue.tail, first = outcome->sent_count;
+	uint32_t head = leaf->queue.head, count = first;
+	struct tb_entry entry = entries[head];
+	uint64_t delay_ns = tb_entry_delay_ns(&entry, now_ns);
+	bool is_complete = false;
 
-	for (;;) {
-		const struct tb_place place =
-			isolates ? tb_run_next_place(engine, leaf) : (struct tb_place){ .set = &leaf->flows };
-		struct tb_list *queue = place.flow ? &place.flow->queue : &leaf->queue;
-		const struct tb_entry *entry = &engine->pool.entries[queue->head];
-		const uint32_t entry_bytes = entry->bytes;
-		const uint64_t delay_ns = departures->now_ns - entry->arrival_ns;
+	if (!tb_run_is_plain(leaf, &entry, delay_ns))
+		return false;
+	/* The packets behind it came later, so they have waited no longer, and mostly count in the same bucket. */
+	run->max_delay_ns = delay_ns;
+	do {
+		const uint64_t floor_ns = tb_delay_bucket_floor_ns(delay_ns);
+		const uint32_t bucket_first = count;
 
-		if (place.flow)
-			tb_prefetch_next_flow(engine, place.flow);
-		else
-			tb_prefetch(&engine->pool.entries[entry->next]);
-		if (bytes && bytes + entry_bytes > engine->link.run_bytes)
-			break;
-		if (__builtin_expect(!tb_run_is_plain(leaf, &place, entry, delay_ns), 0) &&
-		    !tb_run_inspect(engine, leaf, time_ns, departures))
-			break;
-		tb_queue_pop(&engine->pool, queue);
-		leaf->queued_bytes -= entry_bytes;
-		leaf->work--;
-		if (place.flow)
-			tb_flow_serve(&engine->flows, place.set, place.flow, entry_bytes);
-		if (place.host)
-			tb_flow_serve(&engine->flows, &leaf->flows, place.host, entry_bytes);
-		/* The first packet sets the rate of the whole run. */
-		if (__builtin_expect(leaf->flags & TB_NODE_RAMPED, 0) && !bytes) {
-			leaf->serving_bytes = entry_bytes;
-			tb_ramp_follow_backlog(leaf);
-		}
-		outcome->sent[count++] = entry->packet;
-		bytes += entry_bytes;
-		delay_sum_ns += delay_ns;
-		max_delay_ns = tb_max(max_delay_ns, delay_ns);
-		if (delay_ns >> TB_DELAY_UNIT_SHIFT)
-			departures->buckets[departures->bucket_count++] =
-				tb_delay_count(engine->counters, class_id, tb_delay_bucket(delay_ns));
-		if (!leaf->work || count == TB_BURST || bytes + entry_bytes > engine->link.run_bytes ||
-		    bytes * tb_max(leaf->cost_q20, least_cost_q20) > TB_RUN_NS << TB_FRACTION_BITS)
-			break;
-	}
+		do {
+			outcome->sent[count++] = entry.packet;
+			run->bytes += entry.bytes;
+			run->delay_sum_ns += delay_ns;
+			head = tb_queue_step(&engine->pool, head, tail, entry.flags);
+			is_complete = !head || count == TB_BURST || !tb_run_has_room(engine, run, entries[head].bytes);
+			if (is_complete)
+				break;
+			entry = entries[head];
+			delay_ns = tb_entry_delay_ns(&entry, now_ns);
+		} while (delay_ns >= floor_ns && !(entry.flags & (TB_ENTRY_MARKED | TB_ARRIVAL_L4S)));
+		tb_account_delays(engine, departures, run->class_id, floor_ns, count - bucket_first);
+	} while (!is_complete && tb_run_is_plain(leaf, &entry, delay_ns));
+	leaf->queue.head = head;
+	leaf->queued_bytes -= run->bytes;
+	leaf->work -= count - first;
+	engine->pool.free_count += count - first;
 	outcome->sent_count = count;
-	outcome->sent_bytes += bytes;
-	tb_account_sent(counters, count - first, bytes);
-	tb_count(&counters->delay_sum_us, (delay_sum_ns + 500) / 1000); /* by a constant: a multiplication */
-	tb_count_set(&counters->max_delay_ns, max_delay_ns);
-	return bytes;
+	return is_complete;
 }
+
+/* Makes up the rest of a run from any leaf, packet by packet. */
+void tb_run_take_any(struct tb_engine *engine, struct tb_node *leaf, struct tb_run *run, uint64_t time_ns,
+		     struct tb_departures *departures);
 
 /*
  * Sends a run from a leaf that has work, and returns its bytes. A drop ends the run, so they may be 0. The run is no
@@ -103,9 +83,25 @@ TB_INLINE uint32_t tb_run_send_from(struct tb_engine *engine, struct tb_node *le
 TB_INLINE uint32_t tb_run_send(struct tb_engine *engine, struct tb_node *leaf, uint32_t index, uint64_t least_cost_q20,
 			       uint64_t time_ns, struct tb_departures *departures)
 {
-	if (!tb_flow_set_is_empty(&leaf->flows))
-		return tb_run_send_from(engine, leaf, index - 1, true, least_cost_q20, time_ns, departures);
+	struct tb_outcome *outcome = departures->outcome;
+	struct tb_run run = { .class_id = index - 1, .cost_q20 = tb_max(leaf->cost_q20, least_cost_q20) };
+	const uint32_t first = outcome->sent_count;
+
 	if (__builtin_expect(leaf->flags & TB_NODE_DRAIN, 0))
-		return tb_account_drained(engine, leaf, departures->outcome);
-	return tb_run_send_from(engine, leaf, index - 1, false, least_cost_q20, time_ns, departures);
+		return tb_account_drained(engine, leaf, outcome);
+	if (!leaf->queue.head || leaf->flows.codel.phase || (leaf->flags & TB_NODE_RAMPED) ||
+	    !tb_run_take_plain(engine, leaf, &run, departures)) {
+		struct tb_run rest = run; /* a copy, so that `run` can stay in registers */
+
+		tb_run_take_any(engine, leaf, &rest, time_ns, departures);
+		run = rest;
+	}
+
+	struct tb_counters *counters = tb_totals(engine->counters, index - 1);
+
+	outcome->sent_bytes += run.bytes;
+	tb_account_sent(counters, outcome->sent_count - first, run.bytes);
+	tb_count(&counters->delay_sum_us, (run.delay_sum_ns + 500) / 1000); /* by a constant: a multiplication */
+	tb_count_set(&counters->max_delay_ns, tb_max(counters->max_delay_ns, run.max_delay_ns));
+	return run.bytes;
 }

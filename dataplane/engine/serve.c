@@ -23,8 +23,7 @@ TB_INLINE void serve_directly(struct tb_engine *engine, struct tb_node *node, ui
 		tb_link_charge(&engine->link, bytes, time_ns);
 	}
 	if (is_due) {
-		tb_charge_floor(engine, node, bytes, time_ns);
-		tb_charge_guaranteed_ancestors(engine, node, bytes, time_ns);
+		tb_charge_guaranteed(engine, node, bytes, time_ns);
 	} else {
 		tb_charge_ceiling(engine, node, bytes, time_ns);
 		tb_charge_idle_ancestors(engine->nodes, node, bytes, time_ns);

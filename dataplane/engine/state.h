@@ -11,7 +11,7 @@
 /* Nodes that are within their reservation and have something to send, first come first served. */
 struct tb_due_queue {
 	uint32_t *indices;
-	uint32_t head, tail; /* both run on, and are masked on use */
+	uint32_t head, tail;       /* both run on, and are masked on use */
 	uint32_t prefetched_count; /* of the nodes from the head on */
 };
 

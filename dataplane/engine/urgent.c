@@ -77,8 +77,9 @@ uint64_t tb_urgent_key_ns(struct tb_engine *engine, uint32_t index, uint64_t tim
 	if (time_ns >= urgency->measured_ns + MEASURE_NS)
 		measure_greed(engine, index, time_ns);
 
-	const uint64_t arrival_ns = node->queue.head ? engine->pool.entries[node->queue.head].arrival_ns
-						     : tb_flow_oldest_ns(&engine->flows, &engine->pool, &node->flows);
+	const uint64_t arrival_ns = node->queue.head
+					    ? tb_entry_arrival_ns(&engine->pool.entries[node->queue.head], time_ns)
+					    : tb_flow_oldest_ns(&engine->flows, &engine->pool, &node->flows, time_ns);
 
 	return arrival_ns + node->expiry_us * 1000ULL + urgency->penalty_ns;
 }

@@ -17,10 +17,14 @@ struct amount {
 
 static void add_queue(const struct tb_engine *engine, const struct tb_list *queue, struct amount *sum)
 {
-	for (uint32_t index = queue->head; index; index = engine->pool.entries[index].next) {
-		sum->packets++;
-		sum->bytes += engine->pool.entries[index].bytes;
-		must(engine->pool.entries[index].next || index == queue->tail);
+	for (uint32_t index = queue->head; index;) {
+		const struct tb_entry *entry = &engine->pool.entries[index];
+
+		must(++sum->packets <= tb_engine_queued_packets(engine) && engine->pool.touched <= engine->max_packets);
+		sum->bytes += entry->bytes;
+		if (index == queue->tail)
+			break;
+		index = entry->flags & TB_ENTRY_ENDS_BLOCK ? engine->pool.next[index / TB_BLOCK_ENTRIES] : index + 1;
 	}
 }
 

@@ -15,7 +15,7 @@ static struct tb_greed_input situation_of(const struct tb_promises *promises, co
 		.sent_bps = tb_average_of(&tuner->sent_bps, 0),
 		.wait_share = tuner->reading.mean_wait_s / tuner->config.delay_s,
 		.has_signals = tuner->reading.dropped_packets + tuner->reading.marked_packets > 0,
-		.fills_bottleneck = tuner->period_sent_bps > TB_FULL_SHARE * ceil_bps,
+		.filling_share = tuner->period_sent_bps > TB_FULL_SHARE * ceil_bps ? 1 : 0,
 		.room_bps = ceil_bps,
 	};
 
@@ -27,8 +27,9 @@ static struct tb_greed_input situation_of(const struct tb_promises *promises, co
 		const double usable_bps = fmax(load->usable_bps, node->granted_bps);
 
 		node = &nodes[node->parent];
-		input.fills_bottleneck |= load->sent_bps > TB_FULL_SHARE * usable_bps &&
-					  input.offered_bps >= HEAVY_SHARE * load->heaviest_bps;
+		if (load->sent_bps > TB_FULL_SHARE * usable_bps &&
+		    input.offered_bps >= HEAVY_SHARE * load->heaviest_bps)
+			input.filling_share = fmax(input.filling_share, input.offered_bps / load->sent_bps);
 		input.dominates_bottleneck |= scene->tree->classes[node->class_index].leaves > 1 &&
 					      tuner->period_sent_bps > DOMINANT_SHARE * node->ceil_bps;
 		input.room_bps = fmin(input.room_bps, usable_bps + leaf->granted_bps - load->recent_bps);

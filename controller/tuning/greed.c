@@ -6,6 +6,12 @@
 #define STANDING_SHARE 0.25
 /* Longer than a burst that an objective could still absorb, and short beside a download. */
 #define EVIDENCE_S 1.5
+/*
+ * A class with less than this part of a full bottleneck gathers evidence more slowly, down to a quarter of the pace. A
+ * crowd of fixed needs may fill a tight link for some seconds by chance, whereas TCP goes on filling it.
+ */
+#define MAJOR_SHARE 0.25
+#define LEAST_PACE 0.25
 /* A class that was overloaded lately needs less evidence, so that a trial costs the others little. */
 #define RELAPSE_EVIDENCE_S 0.4
 #define RELAPSE_S 60.0
@@ -34,10 +40,12 @@ static void change_state(struct tb_greed *greed)
 
 static void watch_urgent(struct tb_greed *greed, const struct tb_greed_input *input)
 {
-	const bool presses = (input->fills_bottleneck && (input->wait_share > STANDING_SHARE || input->has_signals)) ||
-			     (input->dominates_bottleneck && greed->signal_s > 0);
+	const bool dominates = input->dominates_bottleneck && greed->signal_s > 0;
+	const bool presses =
+		dominates || (input->filling_share > 0 && (input->wait_share > STANDING_SHARE || input->has_signals));
+	const double pace = dominates ? 1 : fmin(fmax(input->filling_share / MAJOR_SHARE, LEAST_PACE), 1);
 	/* A late call must not make one period's verdict count for more. */
-	const double step_s = fmin(input->elapsed_s, RELAPSE_EVIDENCE_S / 2);
+	const double step_s = pace * fmin(input->elapsed_s, RELAPSE_EVIDENCE_S / 2);
 
 	greed->evidence_s = fmax(greed->evidence_s + (presses ? step_s : -input->elapsed_s), 0);
 	if (greed->state_s > RELAPSE_S)

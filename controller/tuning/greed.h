@@ -15,8 +15,9 @@ struct tb_greed_input {
 	double offered_bps, sent_bps; /* over about a second */
 	double wait_share;            /* its packets' mean wait, over its delay */
 	bool has_signals;             /* a packet was dropped or marked */
-	bool fills_bottleneck;        /* urgent traffic fills one, and this class is among the heaviest there */
-	bool dominates_bottleneck;    /* it alone takes most of one that it shares */
+	double filling_share; /* its part of a bottleneck that urgent traffic fills, if it is among the heaviest there;
+				 or 0 */
+	bool dominates_bottleneck; /* it alone takes most of one that it shares */
 	bool is_at_ceil;
 	double room_bps; /* what the other urgent classes leave at its tightest bottleneck */
 };

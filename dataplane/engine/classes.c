@@ -67,6 +67,8 @@ static void apply(struct tb_engine *engine, uint32_t index, const struct tb_sett
 
 	if (!(node->flags & TB_NODE_PARENT)) {
 		set_admission(node, settings);
+		if (engine->link.shared)
+			engine->shares[index].whole.limit = 0;
 		set_waits(engine, node, settings);
 		if (settings->is_urgent)
 			tb_urgent_set_usual(engine, index, settings->usual_bps, !(node->flags & TB_NODE_URGENT),

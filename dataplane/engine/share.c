@@ -1,5 +1,6 @@
 #include "dataplane/engine/share.h"
 
+#include <math.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 
@@ -245,6 +246,25 @@ static void review_floor(struct tb_engine *engine, uint32_t index, uint32_t byte
 		hold_floor(engine, index, free_ns);
 }
 
+/* Even a small part holds two frames, so that a packet can wait while one is served. */
+static void divide_limits(const struct tb_engine *engine, struct tb_node *leaf, struct tb_share *share)
+{
+	struct tb_whole_limits *whole = &share->whole;
+
+	if (!whole->limit)
+		*whole = (struct tb_whole_limits){ leaf->slope_q56, leaf->limit, leaf->access_low, leaf->access_width };
+
+	const uint32_t least = leaf->flags & TB_NODE_LIMIT_IN_PACKETS ? 2 : 2 * engine->link.full_bytes;
+	const double part = fmin(fmax(1 / (1.0 + share->service.surcharge), (double)least / whole->limit), 1);
+
+	leaf->limit = (uint32_t)ceil(whole->limit * part);
+	leaf->access_low = (uint32_t)ceil(whole->access_low * part);
+	leaf->access_width = (uint32_t)(whole->access_width * part);
+	leaf->admit_below = leaf->admit_below ? (uint32_t)tb_min(leaf->access_low, leaf->limit) : 0;
+	if (leaf->flags & TB_NODE_RAMPED)
+		leaf->slope_q56 = (uint64_t)((double)whole->slope_q56 * whole->limit / leaf->limit);
+}
+
 /* The bytes until the next review. A surcharge makes virtual time run faster, so it calls for more reviews. */
 static uint16_t room_for(const struct tb_node *node, const struct tb_share *share, uint64_t grain_q20)
 {
@@ -262,7 +282,7 @@ static uint16_t room_for(const struct tb_node *node, const struct tb_share *shar
 
 void tb_share_review(struct tb_engine *engine, uint32_t index, uint64_t time_ns)
 {
-	const struct tb_node *node = &engine->nodes[index];
+	struct tb_node *node = &engine->nodes[index];
 	struct tb_share_tally *tally = &engine->tallies[index];
 	struct tb_share *share = &engine->shares[index], *above = &engine->shares[node->parent];
 	const uint32_t bytes = (uint32_t)(tally->granted_bytes - engine->rooms[index]);
@@ -282,6 +302,8 @@ void tb_share_review(struct tb_engine *engine, uint32_t index, uint64_t time_ns)
 		share->is_ceil_contended = free_ns > node->paced.ns + (node->work ? 1 : owed_ns);
 		if (share->is_ceil_contended)
 			hold_ceil(engine, index, free_ns, time_ns);
+		if (!(node->flags & (TB_NODE_PARENT | TB_NODE_DRAIN)) && (node->work || share->whole.limit))
+			divide_limits(engine, node, share);
 	}
 
 	tally->is_contended = share->is_ceil_contended || share->is_floor_contended;

@@ -4,6 +4,8 @@
  * Rates: the link and each class have a shared clock for their ceiling, and a class one for its reservation. An engine
  * adds the time that it has used, a grain at once, and sends no more until the shared clock allows it.
  *
+ * Limits: an engine holds a part of a leaf's limit and access interval, as large as its part of the leaf's service.
+ *
  * Priority: an engine may send while the shared clock is ahead of the time by less than its head start, so the engine
  * with the largest head start goes first. That is largest for guaranteed traffic, next for urgent traffic near its
  * expiry, and least for a borrower that has had its turn (see fairness.h).
@@ -35,11 +37,18 @@ struct tb_shared_node {
 	struct tb_shared_service service;
 } __attribute__((aligned(64)));
 
+/* A leaf's settings that measure its backlog, as they were given. A limit of 0: the node still has them. */
+struct tb_whole_limits {
+	uint64_t slope_q56;
+	uint32_t limit, access_low, access_width;
+};
+
 struct tb_share {
 	uint64_t ceil_owed_q20, floor_owed_q20; /* time that is not yet on the shared clocks */
 	bool is_ceil_contended, is_floor_contended;
 	uint32_t bulk_bytes; /* borrowed in that time */
 	struct tb_service service;
+	struct tb_whole_limits whole;
 };
 
 void tb_share_review(struct tb_engine *engine, uint32_t index, uint64_t time_ns);

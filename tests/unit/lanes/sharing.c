@@ -89,6 +89,21 @@ Test(lanes, a_class_within_its_ceil_does_not_wait_for_the_other_lanes)
 	}
 }
 
+/* 64 packets of 1,000 bytes take 51 ms at 10 Mbit/s. */
+Test(lanes, a_limit_bounds_the_backlog_of_all_lanes_together)
+{
+	for_some_lanes(lanes)
+	{
+		struct rig rig = { .lanes = lanes, .link_bps = 1000 * MBIT };
+
+		flood_every_lane(&rig, rig_add_leaf(&rig, LINK, 0, 10 * MBIT), 20 * MBIT, 1000);
+		rig_run(&rig, 8000 * MS);
+		for (const struct source *source = rig.sources; source < rig.sources + lanes; source++)
+			cr_expect(source->max_delay_ns > 45 * MS && source->max_delay_ns < 75 * MS, "%u lanes: %lu ns",
+				  lanes, source->max_delay_ns);
+	}
+}
+
 /* Under `parent`, one class on lane 0, one on every lane, and eight on lane 1. */
 static void expect_equal_shares(struct rig *rig, uint32_t parent, uint64_t total_bps)
 {

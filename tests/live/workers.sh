@@ -59,7 +59,7 @@ for driver in af_xdp af_packet; do
 	check "$driver: a worker runs on each core" test "$(worker_files "$dataplane" status |
 		xargs awk '/^Cpus_allowed_list/ { print $2 }' | sort -n | xargs)" = "${cpus[0]} ${cpus[1]}"
 
-	# Of eight flows, some arrive on the queue of the worker that does not own their class.
+	# Eight flows spread each class over both workers.
 	udp_start "$SCRATCH/one.json" 5004 --rate 30mbit --flows 8 --duration 60s
 	udp_start "$SCRATCH/two.json" 5005 --rate 30mbit --flows 8 --duration 60s
 	eventually 10 status_holds 'class("one").dropped_packets > 0 and class("two").dropped_packets > 0'

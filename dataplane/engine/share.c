@@ -22,6 +22,7 @@
  * largest head start, which is the longest queue past the shaper, stays below 1 ms.
  */
 #define LINK_SPAN_NS 200000
+#define GUARANTEED_SPANS 3UL
 /* An urgent packet with this long to go gets half of its tier's span. Objectives lie on either side of it. */
 #define USUAL_SLACK_NS 1e7F
 
@@ -157,6 +158,12 @@ void tb_share_open_link(struct tb_engine *engine, uint64_t time_ns)
 
 	if (engine->is_stalled)
 		return;
+	/* When the rate rises, the frames that were charged at the old rate are sent at the new. */
+	if (link->cost_q20 < engine->shares[0].link_cost_q20)
+		pay(&shared_of(engine, 0)->ceil_ns, &(uint64_t){ 0 }, 0,
+		    tb_max(link->clock.ns, time_ns) + GUARANTEED_SPANS * LINK_SPAN_NS +
+			    frame_ns(engine, link->cost_q20));
+	engine->shares[0].link_cost_q20 = link->cost_q20;
 
 	const uint64_t free_ns =
 		read_clock(engine, &shared_of(engine, 0)->ceil_ns, link->clock.ns, link->cost_q20, time_ns);
@@ -167,7 +174,7 @@ void tb_share_open_link(struct tb_engine *engine, uint64_t time_ns)
 	link->open_ns[TB_TIER_BORROWING] = bulk_ns;
 	link->open_ns[TB_TIER_URGENT] =
 		tb_min(tb_less(free_ns, head_ns), engine->nodes[0].borrowers.head ? bulk_ns : TB_NEVER);
-	link->open_ns[TB_TIER_GUARANTEED] = tb_less(free_ns, 3UL * LINK_SPAN_NS);
+	link->open_ns[TB_TIER_GUARANTEED] = tb_less(free_ns, GUARANTEED_SPANS * LINK_SPAN_NS);
 }
 
 void tb_link_settle(struct tb_link *link, uint64_t time_ns)

@@ -46,7 +46,8 @@ struct tb_whole_limits {
 struct tb_share {
 	uint64_t ceil_owed_q20, floor_owed_q20; /* time that is not yet on the shared clocks */
 	bool is_ceil_contended, is_floor_contended;
-	uint32_t bulk_bytes; /* borrowed in that time */
+	uint64_t link_cost_q20; /* of the link only: as last seen */
+	uint32_t bulk_bytes;    /* borrowed in that time */
 	struct tb_service service;
 	struct tb_whole_limits whole;
 };

@@ -53,7 +53,8 @@ static void load(struct run *run)
 {
 	struct rig *rig = run->rig;
 	const struct tb_plan plan = { .links[TB_LINK_UP] = {
-					      .spec = { .rate_bps = rig->link_bps, .turn_packets = 2 },
+					      .spec = { .rate_bps = rig->warm_up_link_bps ?: rig->link_bps,
+							.turn_packets = 2 },
 					      .class_count = rig->class_count,
 					      .classes = rig->classes,
 					      .default_class = rig->sources[0].class_index,
@@ -159,6 +160,11 @@ void rig_run(struct rig *rig, uint64_t duration_ns)
 		run.wakes_ns[lane] = TB_NEVER;
 	for (uint32_t i = 0; i < rig->source_count; i++)
 		run.arrivals_ns[i] = START_NS + gap_ns(&run, &rig->sources[i]);
+	while (run.now_ns < run.measured_from_ns)
+		step(&run);
+	for (uint32_t lane = 0; rig->warm_up_link_bps && lane < rig->lanes; lane++)
+		tb_engine_set_link(tb_lane_engine(tb_shaper_lane(run.shaper, TB_LINK_UP, lane)),
+				   &(struct tb_link_spec){ .rate_bps = rig->link_bps, .turn_packets = 2 });
 	while (run.now_ns < run.measured_from_ns + duration_ns)
 		step(&run);
 	rig->duration_s = (double)duration_ns * 1e-9;

@@ -22,6 +22,7 @@ struct source {
 struct rig {
 	uint32_t lanes;
 	uint64_t link_bps;
+	uint64_t warm_up_link_bps; /* 0: the same */
 	uint32_t class_count, source_count;
 	struct tb_plan_class classes[RIG_CLASSES];
 	struct source sources[RIG_SOURCES];

@@ -55,6 +55,15 @@ Test(lanes, a_link_with_one_class_holds_its_rate)
 	}
 }
 
+Test(lanes, a_link_that_recovers_from_a_fade_is_used_at_once)
+{
+	struct rig rig = { .lanes = 2, .link_bps = 100 * MBIT, .warm_up_link_bps = 10000 };
+
+	flood_every_lane(&rig, rig_add_leaf(&rig, LINK, 0, 100 * MBIT), 200 * MBIT, FULL);
+	rig_run(&rig, 400 * MS);
+	expect_full_link(&rig);
+}
+
 Test(lanes, the_ceil_of_a_leaf_and_of_a_parent_hold_over_all_lanes)
 {
 	for_some_lanes(lanes)

@@ -125,7 +125,7 @@ static void expect_equal_shares(struct rig *rig, uint32_t parent, uint64_t total
 	rig_run(rig, 400000 * MS * MBIT / total_bps);
 	expect_rate(rig, parent, total_bps, RATE_TOLERANCE);
 	for (uint32_t i = first; i < rig->class_count; i++)
-		expect_rate(rig, i, total_bps / 10, SHARE_TOLERANCE);
+		expect_rate(rig, i, (double)total_bps / 10, SHARE_TOLERANCE);
 }
 
 Test(lanes, classes_share_equally_however_they_are_spread)

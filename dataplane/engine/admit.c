@@ -84,7 +84,7 @@ struct contest {
 
 /*
  * The member of the set that should lose a packet in place of the arrival, or NULL: in a storm the first new flow, and
- * otherwise the longest. Where that is less than twice as long as the arrival's own, tail drop is as fair and cheaper.
+ * otherwise the longest.
  */
 TB_INLINE struct tb_flow *find_victim(const struct tb_flow_table *table, const struct contest *contest)
 {
@@ -92,7 +92,8 @@ TB_INLINE struct tb_flow *find_victim(const struct tb_flow_table *table, const s
 
 	if (set->new_bytes > contest->set_bytes / 2 && set->longest_bytes <= set->new_bytes / STORM_FLOWS)
 		return contest->is_trusted ? &table->flows[set->lists[TB_FLOWS_NEW].head] : NULL;
-	if (set->longest_bytes / 2 > (contest->own ? contest->own->queued_bytes : 0) + contest->bytes)
+	if (tb_longest_should_pay(set, contest->set_bytes, contest->own ? contest->own->queued_bytes : 0,
+				  contest->bytes))
 		return &table->flows[set->longest];
 	return NULL;
 }

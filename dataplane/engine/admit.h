@@ -32,6 +32,17 @@ TB_INLINE bool tb_backlog_is_low(const struct tb_node *leaf, uint64_t now_ns)
 	       leaf->paced.ns <= now_ns + tb_duration_ns(leaf->admit_below - leaf->queued_bytes, leaf->cost_q20);
 }
 
+/*
+ * Whether a set's longest flow should lose a packet in place of an arrival whose own flow holds `own_bytes`. Tail drop
+ * is cheaper, and as fair where the longest is not twice as long, or has only a few packets among many.
+ */
+static inline bool tb_longest_should_pay(const struct tb_flow_set *set, uint32_t set_bytes, uint32_t own_bytes,
+					 uint32_t bytes)
+{
+	return set->longest_bytes / 2 > own_bytes + bytes &&
+	       (set->longest_bytes / 4 > bytes || set->longest_bytes > set_bytes / 2);
+}
+
 /* For an arrival at a backlog that is not low: whether it is sure to be dropped at the limit, with no flow to pay for
  * it. */
 TB_INLINE bool tb_is_plain_tail_drop(const struct tb_node *leaf, const struct tb_arrival *arrival, uint32_t bytes)
@@ -40,7 +51,8 @@ TB_INLINE bool tb_is_plain_tail_drop(const struct tb_node *leaf, const struct tb
 	    (arrival->flags & TB_ARRIVAL_CONTROL))
 		return false;
 	return !(leaf->flags & TB_NODE_ISOLATES) ||
-	       (leaf->flows.longest_bytes / 2 <= bytes && leaf->flows.new_bytes <= leaf->queued_bytes / 2);
+	       (!tb_longest_should_pay(&leaf->flows, leaf->queued_bytes, 0, bytes) &&
+		leaf->flows.new_bytes <= leaf->queued_bytes / 2);
 }
 
 /* Decides on an arrival that fails one of those two tests. May drop up to two waiting packets in its place. */

@@ -1,6 +1,7 @@
 #include "dataplane/engine/descend.h"
 
 #include "dataplane/engine/charge.h"
+#include "dataplane/engine/prefetch.h"
 #include "dataplane/engine/run.h"
 #include "dataplane/engine/schedule.h"
 #include "dataplane/engine/share.h"
@@ -30,11 +31,8 @@ TB_INLINE bool check_most_urgent(struct tb_engine *engine, uint32_t index, uint6
 /* Ends the visit to the first borrower. Returns true if it must be placed anew, not having gone to the back. */
 TB_INLINE bool end_visit(struct tb_engine *engine, struct tb_node *node, uint32_t index, uint64_t time_ns)
 {
-	const struct tb_node *next = &engine->nodes[node->next_borrower];
-
-	tb_prefetch(next);
-	tb_prefetch(&next->queue);
-	tb_prefetch(&next->next_borrower);
+	if (engine->is_large)
+		tb_prefetch_borrowers(engine, node->next_borrower);
 	tb_borrowers_leave(engine, node);
 	if (!tb_node_has_bulk(node)) {
 		/* Credit is lost, but debt is kept: a surcharge can make one run cost several quanta. */

@@ -20,6 +20,8 @@ void tb_prefetch_arrivals(const struct tb_engine *engine, const struct tb_arriva
 
 		tb_prefetch(leaf->work ? (const void *)&engine->pool.entries[leaf->queue.tail]
 				       : &engine->nodes[leaf->parent]);
+		if (may_wait && !leaf->work)
+			tb_prefetch(&leaf->next_borrower);
 	}
 }
 
@@ -103,4 +105,38 @@ void tb_prefetch_due(const struct tb_engine *engine, struct tb_due_queue *due)
 
 	prefetch_service(engine, due->indices + first, count);
 	due->prefetched_count = count;
+}
+
+static inline void prefetch_borrower(const struct tb_engine *engine, uint32_t index)
+{
+	tb_prefetch(&engine->nodes[index]);
+	tb_prefetch(&engine->nodes[index].queue);
+	tb_prefetch(&engine->nodes[index].next_borrower);
+}
+
+/* Asks for what a borrower would send from, and for the borrower after it. */
+static inline void prefetch_contents(const struct tb_engine *engine, uint32_t index)
+{
+	const struct tb_node *node = &engine->nodes[index];
+
+	prefetch_borrower(engine, node->next_borrower);
+	if (node->flags & TB_NODE_PARENT) {
+		prefetch_borrower(engine, node->borrowers.head);
+		return;
+	}
+	tb_prefetch(tb_totals(engine->counters, index - 1));
+	tb_prefetch(node->queue.head ? (const void *)&engine->pool.entries[node->queue.head]
+				     : &engine->flows.flows[node->flows.lists[TB_FLOWS_ESTABLISHED].head]);
+}
+
+void tb_prefetch_borrowers(const struct tb_engine *engine, uint32_t first)
+{
+	const struct tb_node *node = &engine->nodes[first];
+
+	if (!first)
+		return;
+	if ((node->flags & TB_NODE_PARENT) && node->borrowers.head)
+		prefetch_contents(engine, node->borrowers.head);
+	if (node->next_borrower)
+		prefetch_contents(engine, node->next_borrower);
 }

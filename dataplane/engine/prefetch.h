@@ -33,3 +33,6 @@ void tb_prefetch_fired(const struct tb_engine *engine, uint64_t time_ns);
 
 /* For the next nodes of a due queue. Sets how far it has got. */
 void tb_prefetch_due(const struct tb_engine *engine, struct tb_due_queue *due);
+
+/* For a list of borrowers whose head is about to be this node. */
+void tb_prefetch_borrowers(const struct tb_engine *engine, uint32_t first);

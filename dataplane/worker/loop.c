@@ -88,6 +88,21 @@ static bool retry(struct tb_loop *loop, uint64_t now_ns)
 	return gone;
 }
 
+/* In overload most packets end here. Plain mbufs of one pool go back in one step, unwritten; others DPDK frees. */
+static void free_dropped(struct rte_mbuf **packets, uint32_t count)
+{
+	struct rte_mempool *pool = packets[0]->pool;
+	uint64_t unusual = 0;
+
+	for (uint32_t i = 0; i < count; i++)
+		unusual |= ((uintptr_t)packets[i]->pool ^ (uintptr_t)pool) | (rte_mbuf_refcnt_read(packets[i]) ^ 1U) |
+			   (packets[i]->ol_flags & (RTE_MBUF_F_INDIRECT | RTE_MBUF_F_EXTERNAL));
+	if (unusual)
+		rte_pktmbuf_free_bulk(packets, count);
+	else
+		rte_mempool_put_bulk(pool, (void **)packets, count);
+}
+
 static bool emit(struct tb_loop *loop, const struct tb_outcome *outcome, uint64_t now_ns)
 {
 	struct tb_path *path = tb_lane_path(loop->lane);
@@ -104,7 +119,7 @@ static bool emit(struct tb_loop *loop, const struct tb_outcome *outcome, uint64_
 		send_or_keep(loop, sent, outcome->sent_count, outcome->sent_bytes, now_ns);
 	if (outcome->dropped_count) {
 		tb_path_drop(path, dropped, outcome->dropped_count);
-		rte_pktmbuf_free_bulk(dropped, outcome->dropped_count);
+		free_dropped(dropped, outcome->dropped_count);
 	}
 	return outcome->sent_count || outcome->dropped_count;
 }

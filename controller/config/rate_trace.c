@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "controller/text/csv.h"
+#include "controller/text/input.h"
 #include "controller/text/unicode.h"
 #include "controller/text/units.h"
 #include "dataplane/shared/clock.h"
@@ -306,10 +307,28 @@ struct tb_rate_trace *tb_rate_trace_read(struct tb_lines *lines, struct tb_error
 
 struct tb_rate_trace *tb_rate_trace_load(const char *path, struct tb_error *error)
 {
-	struct tb_lines *lines = tb_lines_open_file(path, TB_MAX_TRACE_BYTES, error);
+	const int file = open(path, O_RDONLY | O_CLOEXEC);
+	struct tb_input input;
+
+	if (file < 0) {
+		tb_error_format(error, "%s: cannot open it: %s; check the path", path, strerror(errno));
+		return NULL;
+	}
+
+	struct tb_lines *lines = tb_input_open_file(&input, file, path, error)
+					 ? tb_lines_open(tb_input_read, &input, path, error)
+					 : NULL;
 	struct tb_rate_trace *trace = lines ? tb_rate_trace_read(lines, error) : NULL;
 
+	/* Its last line would be taken for the end of the period. */
+	if (input.cut_off) {
+		tb_error_format(error, "%s: the compressed file stops short; copy it again", path);
+		tb_rate_trace_free(trace);
+		trace = NULL;
+	}
 	tb_lines_close(lines);
+	tb_input_close(&input);
+	close(file);
 	return trace;
 }
 

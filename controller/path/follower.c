@@ -6,7 +6,7 @@
 #include "dataplane/shared/clock.h"
 
 /* Growth of the round trip that counts as a queue: above a radio's usual jitter, plus the time of two full frames. */
-#define QUEUE_S 0.008
+#define QUEUE_S 0.006
 #define QUEUE_FRAMES 2
 /* The share of the capacity found that the rate returns to. The rest absorbs the error of the estimate. */
 #define BACKOFF 0.92
@@ -16,9 +16,11 @@
 /* Traffic that fills this share of the rate is held back by it; CUBIC's sawtooth stays above. */
 #define LOADED 0.8
 /* Growth a second, below the capacity last found and at most. Past that capacity it doubles in DOUBLING_S. */
-#define GENTLE_GROWTH 0.15
-#define FASTEST_GROWTH 1.5
-#define DOUBLING_S 0.25
+#define GENTLE_GROWTH 0.1
+#define FASTEST_GROWTH 1.0
+#define DOUBLING_S 0.2
+/* While half a queue shows, it halves in this time: jitter only slows it, and the start of a real queue stops it. */
+#define HALVING_S 0.05
 /* A delay that has not fallen this long after the rate was halved is no queue of ours: the route has changed. */
 #define PATIENCE_NS (3 * TB_SECOND_NS)
 
@@ -31,6 +33,7 @@ void tb_follower_set_range(struct tb_follower *follower, uint64_t low_bps, uint6
 {
 	follower->low_bps = (double)low_bps;
 	follower->high_bps = (double)high_bps;
+	follower->growth = fmax(follower->growth, GENTLE_GROWTH);
 	follower->rate_bps = within_range(follower, follower->capacity_bps > 0 ? follower->rate_bps : INFINITY);
 }
 
@@ -66,7 +69,8 @@ static void cut(struct tb_follower *follower, const struct tb_queue_reading *rea
 	follower->peak_queue_s = fmax(follower->peak_queue_s, reading->queue_s);
 	if (now_ns < follower->hold_ns)
 		return;
-	follower->hold_ns = now_ns + TB_FOLLOWER_PERIOD_NS + (uint64_t)(1e9 * (reading->base_s + reading->queue_s));
+	follower->hold_ns = now_ns + (uint64_t)TB_FOLLOWER_SPAN * TB_FOLLOWER_PERIOD_NS +
+			    (uint64_t)(1e9 * (reading->base_s + reading->queue_s));
 	follower->capacity_bps = fmin(follower->first_bps, delivered_bps);
 	follower->growth = GENTLE_GROWTH;
 	follower->rate_bps = follower->capacity_bps * fmax(BACKOFF - reading->queue_s / DRAIN_S, DEEPEST_CUT);
@@ -79,11 +83,28 @@ static void cut(struct tb_follower *follower, const struct tb_queue_reading *rea
 	}
 }
 
-static void grow(struct tb_follower *follower, double elapsed_s)
+static void grow(struct tb_follower *follower, bool has_hint_of_queue, double elapsed_s)
 {
-	if (follower->rate_bps > follower->capacity_bps)
+	if (has_hint_of_queue)
+		follower->growth = fmax(follower->growth * exp2(-elapsed_s / HALVING_S), GENTLE_GROWTH);
+	else if (follower->rate_bps > follower->capacity_bps)
 		follower->growth = fmin(follower->growth * exp2(elapsed_s / DOUBLING_S), FASTEST_GROWTH);
 	follower->rate_bps *= exp(follower->growth * elapsed_s);
+}
+
+/* The rate has gone on growing while the news of a queue was on its way. */
+static void take_back_growth(struct tb_follower *follower, const struct tb_queue_reading *reading)
+{
+	follower->rate_bps *= exp(-(follower->growth - GENTLE_GROWTH) * (reading->base_s + HALVING_S));
+	follower->growth = fmax(follower->growth / 2, GENTLE_GROWTH);
+}
+
+static bool has_lasted(const struct tb_follower_point *points, double calm_s)
+{
+	for (int i = 0; i <= TB_FOLLOWER_SPAN; i++)
+		if (points[i].queue_s <= calm_s)
+			return false;
+	return true;
 }
 
 uint64_t tb_follower_tick(struct tb_follower *follower, uint64_t sent_bytes, uint64_t now_ns)
@@ -105,12 +126,16 @@ uint64_t tb_follower_tick(struct tb_follower *follower, uint64_t sent_bytes, uin
 		/* What went into the queue was not delivered, and what came out of it was. */
 		const double slope = (reading.queue_s - first->queue_s) / span_s;
 
-		cut(follower, &reading, sent_bps / (1 + fmax(slope, -0.5)), now_ns);
+		if (has_lasted(points, calm_s))
+			cut(follower, &reading, sent_bps / (1 + fmax(slope, -0.5)), now_ns);
+		else if (points[1].queue_s <= calm_s)
+			take_back_growth(follower, &reading);
 	} else if (follower->queue_since_ns && reading.is_known) {
 		follower->queue_since_ns = 0;
 		follower->rate_bps = fmax(follower->rate_bps, BACKOFF * follower->capacity_bps);
-	} else if (sent_bps >= LOADED * follower->rate_bps && (!reading.is_known || reading.queue_s <= calm_s / 2)) {
-		grow(follower, fmin((double)(now_ns - points[1].time_ns) / 1e9, span_s / TB_FOLLOWER_SPAN));
+	} else if (sent_bps >= LOADED * follower->rate_bps) {
+		grow(follower, reading.queue_s > calm_s / 2,
+		     fmin((double)(now_ns - points[1].time_ns) / 1e9, span_s / TB_FOLLOWER_SPAN));
 	}
 	follower->rate_bps = within_range(follower, follower->rate_bps);
 	return (uint64_t)follower->rate_bps;

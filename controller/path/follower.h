@@ -8,9 +8,9 @@
 #include "controller/path/queue_sensor.h"
 #include "dataplane/shared/path_memory.h"
 
-/* A few round trips, and long enough to hold several samples at 1 Mbit/s. */
-#define TB_FOLLOWER_PERIOD_NS 50000000
-/* The periods over which throughput is measured. */
+/* About a round trip, and long enough to hold several samples at 5 Mbit/s. */
+#define TB_FOLLOWER_PERIOD_NS 25000000
+/* A queue must last for so many periods to count, as for CoDel's interval. Throughput is measured over them too. */
 #define TB_FOLLOWER_SPAN 4
 
 struct tb_follower {

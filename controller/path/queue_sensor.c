@@ -12,6 +12,8 @@
 #define KEEP_NS (10 * TB_SECOND_NS)
 /* A base is the least of two windows, so a longer route is learned within a minute. */
 #define WINDOW_NS (30 * TB_SECOND_NS)
+/* Hosts within a continent of each other count as equally up to date. */
+#define OUTDATED_NS (150 * TB_MILLISECOND_NS)
 
 struct vote {
 	double queue_s, base_s;
@@ -47,12 +49,6 @@ void tb_queue_sensor_add(struct tb_queue_sensor *sensor, uint32_t host_id, uint3
 	if (!host)
 		return;
 	rtt_us += !rtt_us;
-	if (now_ns - host->window_ns >= WINDOW_NS) {
-		host->base_us[1] = host->base_us[0];
-		host->base_us[0] = rtt_us;
-		host->window_ns = now_ns;
-	}
-	host->base_us[0] = smaller(host->base_us[0], rtt_us);
 	host->least_us = host->least_us ? smaller(host->least_us, rtt_us) : rtt_us;
 	host->seen_ns = now_ns;
 	if (is_bulk)
@@ -71,29 +67,69 @@ static bool is_recent(uint64_t time_ns, uint64_t now_ns)
 	return time_ns && now_ns - time_ns <= VOTE_NS;
 }
 
+static double base_s_of(const struct tb_sensed_host *host)
+{
+	return smaller(host->recent_us, smaller(host->base_us[0], host->base_us[1])) / 1e6;
+}
+
+/* A newcomer's base may hold the queue, so all that it proves is that no queue is longer than its round trip. */
+static double queue_s_of(const struct tb_sensed_host *host)
+{
+	return host->recent_us / 1e6 - (host->is_trusted ? base_s_of(host) : 0);
+}
+
+/* It takes two readings in a row to lower a base: a worker that loses its CPU can make one sample too short. */
+static void update_base(struct tb_sensed_host *host, uint64_t now_ns)
+{
+	if (now_ns - host->window_ns >= WINDOW_NS) {
+		host->base_us[1] = host->base_us[0];
+		host->base_us[0] = UINT32_MAX;
+		host->window_ns = now_ns;
+	}
+	if (host->recent_us)
+		host->base_us[0] =
+			smaller(host->base_us[0], host->recent_us > host->least_us ? host->recent_us : host->least_us);
+	host->recent_us = host->least_us;
+	host->least_us = 0;
+}
+
+/* Takes in the samples. Returns since when some host has shown a queue, or 0. */
+static uint64_t update_hosts(struct tb_queue_sensor *sensor, double calm_s, uint64_t now_ns)
+{
+	uint64_t grown_ns = 0;
+
+	for (struct tb_sensed_host *host = sensor->hosts; host < sensor->hosts + TB_SENSOR_HOSTS; host++) {
+		if (host->least_us)
+			update_base(host, now_ns);
+
+		/* Small segments wait for timers at the far end, so they can only show that there is no queue. */
+		const bool has_grown =
+			host->is_trusted && is_recent(host->bulk_ns, now_ns) && queue_s_of(host) > calm_s;
+
+		host->grown_ns = has_grown ? host->grown_ns ?: now_ns : 0;
+		if (has_grown && (!grown_ns || host->grown_ns < grown_ns))
+			grown_ns = host->grown_ns;
+	}
+	return grown_ns;
+}
+
 struct tb_queue_reading tb_queue_sensor_read(struct tb_queue_sensor *sensor, double calm_s, uint64_t now_ns)
 {
+	const uint64_t grown_ns = update_hosts(sensor, calm_s, now_ns);
 	struct vote votes[TB_SENSOR_HOSTS];
 	struct tb_queue_reading reading = { 0 };
 	size_t count = 0;
 
-	for (struct tb_sensed_host *host = sensor->hosts; host < sensor->hosts + TB_SENSOR_HOSTS; host++) {
-		if (host->least_us)
-			host->recent_us = host->least_us;
-		host->least_us = 0;
+	for (const struct tb_sensed_host *host = sensor->hosts; host < sensor->hosts + TB_SENSOR_HOSTS; host++) {
 		if (!is_recent(host->seen_ns, now_ns))
 			continue;
 
-		const double rtt_s = host->recent_us / 1e6, base_s = smaller(host->base_us[0], host->base_us[1]) / 1e6;
-		const bool is_bulk = is_recent(host->bulk_ns, now_ns);
-		/* A newcomer's base may hold the queue, so all that it proves is that no queue is longer than its trip.
-		 */
-		const double queue_s = host->is_trusted ? rtt_s - base_s : rtt_s;
+		/* A distant host tells of an earlier time, and says nothing against a queue that has come since. */
+		const bool is_outdated = host->seen_ns + OUTDATED_NS < grown_ns + 1000 * (uint64_t)host->recent_us;
 
-		/* Small segments wait for timers at the far end, so they can only show that there is no queue. */
-		if ((is_bulk && host->is_trusted) || queue_s <= calm_s)
-			votes[count++] = (struct vote){ queue_s, base_s };
-		reading.is_known |= is_bulk;
+		if (host->grown_ns || (queue_s_of(host) <= calm_s && !is_outdated))
+			votes[count++] = (struct vote){ queue_s_of(host), base_s_of(host) };
+		reading.is_known |= is_recent(host->bulk_ns, now_ns);
 	}
 	if (count) {
 		/* A shared queue delays everyone, so it is no longer than what the luckier third sees. */

@@ -18,6 +18,7 @@ struct tb_sensed_host {
 	uint32_t recent_us;  /* the same, when there last was one */
 	bool is_trusted;     /* it has been seen without a queue, so its base is its path's */
 	uint64_t seen_ns, bulk_ns, window_ns;
+	uint64_t grown_ns; /* when its round trip began to show a queue; 0 while it shows none */
 };
 
 /* Zero it before use. */

@@ -7,8 +7,8 @@
 /* At the 125,000 packets a second that a lane looks at, a note lasts about a second before another takes its place. */
 #define NOTE_BITS 18
 #define CONNECTION_BITS 16
-/* An older note belongs to something else: TCP gives up or retransmits long before. */
-#define MAX_RTT_US 10000000
+/* An older note belongs to something else: no segment lives longer than two minutes (RFC 9293). */
+#define MAX_RTT_US 120000000
 /* A gap that is filled sooner was reordering. Wireshark draws the line here too. */
 #define REORDER_US 3000
 /* Smaller segments come from senders with little to say, whose answers wait for timers. TCP's least MSS is 536. */
@@ -28,10 +28,9 @@ enum note_kind {
 struct direction {
 	_Atomic uint32_t tag;
 	_Atomic uint32_t class_id;
-	_Atomic uint32_t highest;  /* the sequence number after the last one seen */
-	_Atomic uint32_t data_us;  /* when data last came */
-	_Atomic uint32_t gap_us;   /* when data last skipped ahead */
-	_Atomic uint32_t retry_us; /* when the last retransmission came */
+	_Atomic uint32_t highest; /* the sequence number after the last one seen */
+	_Atomic uint32_t data_us; /* when data last came */
+	_Atomic uint32_t gap_us;  /* when data last skipped ahead */
 } __attribute__((aligned(32)));
 
 struct tb_tcp_monitor {
@@ -156,7 +155,6 @@ static void start_direction(struct direction *own, uint32_t tag, const struct tb
 	STORE(own->highest, segment->sequence);
 	STORE(own->data_us, long_ago_us);
 	STORE(own->gap_us, long_ago_us);
-	STORE(own->retry_us, long_ago_us);
 }
 
 static void follow_sequence(struct direction *own, const struct tb_segment *segment, bool follows_gap, uint32_t now_us,
@@ -169,19 +167,11 @@ static void follow_sequence(struct direction *own, const struct tb_segment *segm
 		return;
 	findings->is_segment = true;
 	findings->is_retransmitted = is_before(segment->sequence, highest) && now_us - LOAD(own->gap_us) > REORDER_US;
-	if (findings->is_retransmitted)
-		STORE(own->retry_us, now_us);
 	if (is_before(highest, segment->sequence) && !follows_gap)
 		STORE(own->gap_us, now_us);
 	if (is_before(highest, end))
 		STORE(own->highest, end);
 	STORE(own->data_us, now_us);
-}
-
-/* Whether something that last happened at `event_us` did so since the note was made. */
-static bool is_since(uint32_t event_us, uint64_t note, uint32_t now_us)
-{
-	return now_us - event_us < now_us - (uint32_t)note;
 }
 
 struct tb_tcp_findings tb_tcp_monitor_arrive(struct tb_tcp_monitor *monitor, const struct tb_segment *segment,
@@ -203,8 +193,6 @@ struct tb_tcp_findings tb_tcp_monitor_arrive(struct tb_tcp_monitor *monitor, con
 	/* Data and duplicates repeat an acknowledgment, so after a gap they may not be the first to carry it. */
 	if (segment->ack && !(arrival->follows_gap && (segment->payload_bytes || segment->has_sack))) {
 		note = answer(place_of(monitor, connection, back, NOTE_DATA, segment->acknowledgment), now_us);
-		if (knows_back && is_since(LOAD(pair[back].retry_us), note, now_us))
-			note = 0;
 		if (note & NOTE_IS_BULK)
 			findings.sample.bulk_link = back;
 	}
@@ -212,9 +200,9 @@ struct tb_tcp_findings tb_tcp_monitor_arrive(struct tb_tcp_monitor *monitor, con
 		const uint64_t echoed =
 			answer(place_of(monitor, connection, back, NOTE_TIMESTAMP, segment->echo), now_us);
 
-		/* A sender that had paused echoes late, so data must have kept coming meanwhile. */
+		/* A sender that had paused echoes late, so data must have come in the later half of the round trip. */
 		if (!note && echoed && segment->payload_bytes >= BULK_BYTES &&
-		    is_since(LOAD(own->data_us), echoed, now_us)) {
+		    now_us - LOAD(own->data_us) < (now_us - (uint32_t)echoed) / 2) {
 			note = echoed;
 			findings.sample.bulk_link = link;
 		}

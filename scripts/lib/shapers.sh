@@ -58,6 +58,11 @@ qdisc_commands() {
 	echo "qdisc add dev $device parent 1:1 $kind $parameters"
 }
 
+# both_qdiscs INSIDE OUTSIDE KIND UP_BPS/DOWN_BPS [PARAMETER...]
+both_qdiscs() {
+	qdisc_commands "$1" "$3" "${4#*/}" "${@:5}" && qdisc_commands "$2" "$3" "${4%/*}" "${@:5}"
+}
+
 # The first process of user-mode Linux, whose root is the host's, read-only.
 guest_script() {
 	cat <<-END
@@ -72,7 +77,7 @@ guest_script() {
 		ip link set eth0 master wire up
 		ip link set eth1 master wire up
 		tc -batch - <<'TC'
-		$(qdisc_commands eth0 "$@" && qdisc_commands eth1 "$@")
+		$(both_qdiscs eth0 eth1 "$@")
 		TC
 		echo the guest is shaping
 		exec sleep infinity
@@ -112,11 +117,11 @@ start_guest() {
 	await guest_is_shaping
 }
 
-# start_qdisc KIND RATE_BPS [PARAMETER...]: in this kernel if it has the qdisc, and otherwise in a guest.
+# start_qdisc KIND UP_BPS/DOWN_BPS [PARAMETER...]: in this kernel if it has the qdisc, and otherwise in a guest.
 start_qdisc() {
 	local answer
 	clear_shaper
-	if answer=$({ qdisc_commands inside "$@" && qdisc_commands outside "$@"; } | on shaper tc -batch - 2>&1); then
+	if answer=$(both_qdiscs inside outside "$@" | on shaper tc -batch - 2>&1); then
 		join shaper wire inside outside
 		return
 	fi
@@ -125,10 +130,10 @@ start_qdisc() {
 	start_guest "$@"
 }
 
-# least_config RATE_BPS
+# least_config UP_BPS/DOWN_BPS
 least_config() {
 	printf '[ports]\ninside = inside\noutside = outside\n'
-	printf '\n[link %s]\nrate = %sbit\n' up "$1" down "$1"
+	printf '\n[link %s]\nrate = %sbit\n' up "${1%/*}" down "${1#*/}"
 }
 
 # start_tailbound CONFIG

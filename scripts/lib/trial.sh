@@ -1,7 +1,7 @@
 # shellcheck shell=bash
 # A testbed of the script's own, and measured traffic across it. Results are JSON files in the folder $WORK.
 
-SERVER=198.18.0.2
+CLIENT=198.18.0.1 SERVER=198.18.0.2
 TESTBED=$(basename "$0")-$$
 WORK='' jobs=()
 
@@ -49,9 +49,9 @@ finish() {
 	jobs=()
 }
 
-# has_listener -t|-u PORT
+# has_listener -t|-u PORT [HOST]
 has_listener() {
-	[[ $(on server ss -Hln "$1" "sport = $2") ]]
+	[[ $(on "${3-server}" ss -Hln "$1" "sport = $2") ]]
 }
 
 # Also leaves each end knowing the other's Ethernet address.
@@ -67,17 +67,24 @@ start_udp() {
 	start "$1.sent" client "$TRAFFIC" send --to "$SERVER" --port "$2" --duration "$3" "${@:5}"
 }
 
-# start_tcp SECONDS [OPTION OF iperf3...]
-start_tcp() {
-	start tcp server timeout $(($1 + 30)) iperf3 --server --one-off --json --interval 0.1
-	within 5 has_listener -t 5201 || fail "iperf3 did not start: $(cat "$WORK/tcp.log" "$WORK/tcp")"
-	start tcp.sent client timeout $(($1 + 30)) iperf3 --client "$SERVER" --json --interval 0.1 --time "$1" "${@:2}"
+# start_tcp_from client|server NAME SECONDS [OPTION OF iperf3...]
+start_tcp_from() {
+	local receiver=server address=$SERVER
+	[[ $1 == client ]] || receiver=client address=$CLIENT
+	start "$2" $receiver timeout $(($3 + 30)) iperf3 --server --one-off --json --interval 0.1
+	within 5 has_listener -t 5201 $receiver || fail "iperf3 did not start: $(cat "$WORK/$2.log" "$WORK/$2")"
+	start "$2.sent" "$1" timeout $(($3 + 30)) iperf3 --client "$address" --json --interval 0.1 --time "$3" "${@:4}"
 }
 
-# tcp_result FROM_S TO_S: over that part of the run. Goodput is what the server read; the round trip is the mean of
+# start_tcp SECONDS [OPTION OF iperf3...]
+start_tcp() {
+	start_tcp_from client tcp "$@"
+}
+
+# tcp_result FROM_S TO_S [NAME]: over that part of the run. Goodput is what the server read; the round trip is the mean of
 # the sender's smoothed estimates, ten a second for each flow.
 tcp_result() {
-	jq -n --argjson from "$1" --argjson to "$2" --slurpfile got "$WORK/tcp" --slurpfile sent "$WORK/tcp.sent" '
+	jq -n --argjson from "$1" --argjson to "$2" --slurpfile got "$WORK/${3-tcp}" --slurpfile sent "$WORK/${3-tcp}.sent" '
 		def steady: .[0] | if .error then "iperf3: \(.error)\n" | halt_error(1) else . end |
 			[.intervals[] | select(.sum.start >= $from - 0.01 and .sum.end <= $to + 0.01)];
 		($got | steady) as $read | ($sent | steady) as $written |
@@ -97,6 +104,7 @@ ping_result() {
 		(capture("(?<sent>[0-9]+) packets transmitted").sent | tonumber) as $sent | $times | sort |
 		{
 			mean_s: (if length > 0 then add / length else null end),
+			p95_s: .[(length * 0.95 | ceil) - 1],
 			p99_s: .[(length * 0.99 | ceil) - 1],
 			lost: ([1 - length / $sent, 0] | max)
 		}' "$1"

@@ -10,7 +10,6 @@
 static const char usage[] =
 	"usage: traffic send --to ADDRESS [OPTIONS]    numbered, timestamped UDP\n"
 	"       traffic receive [OPTIONS]              its loss, order, rate and one-way delay, as JSON\n"
-	"       traffic delay --from TAP --to TAP --rtt TIME    hold frames for half that time each way\n"
 	"\n"
 	"  --port 5004         the receiver's\n"
 	"  --duration 5s       how long to send; the longest to receive (60s)\n"
@@ -80,7 +79,6 @@ static const struct setting {
 	{ "--idle", &options.idle_s, times, 1e-3, 3600 },
 	{ "--skip", &options.skip_s, times, 0, 3600 },
 	{ "--deadline", &options.deadline_s, times, 0, 3600 },
-	{ "--rtt", &options.rtt_s, times, 0, 10 },
 };
 
 void traffic_exit(int status, const char *format, ...)
@@ -150,8 +148,6 @@ int main(int argc, char **argv)
 		return traffic_send(&options);
 	if (!strcmp(mode, "receive"))
 		return traffic_receive(&options);
-	if (!strcmp(mode, "delay"))
-		return traffic_delay(&options);
 	fputs(usage, stderr);
 	return 2;
 }

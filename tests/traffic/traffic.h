@@ -16,7 +16,7 @@ struct traffic_options {
 	const char *to, *from, *pattern;
 	double port, size_bytes, sizes, tos, flows, seed, count;
 	double rate_bps, duration_s, on_s, off_s;
-	double idle_s, skip_s, deadline_s, rtt_s;
+	double idle_s, skip_s, deadline_s;
 };
 
 /* Opens each datagram. Both ends are on one machine, so they share a byte order and a clock. */
@@ -30,7 +30,6 @@ extern volatile sig_atomic_t traffic_stopped;
 
 int traffic_send(const struct traffic_options *options);
 int traffic_receive(const struct traffic_options *options);
-int traffic_delay(const struct traffic_options *options);
 
 /* Prints the message and exits with `status`. */
 _Noreturn void traffic_exit(int status, const char *format, ...) __attribute__((format(printf, 2, 3)));

@@ -38,6 +38,10 @@ const struct tb_top_column tb_top_columns[TB_TOP_COLUMNS] = {
 	{ "PROMISED", 8, 130, TB_TOP_PROMISED, share_text },
 	{ "MEASURED", 8, 80, TB_TOP_MEASURED, share_text },
 	{ "NEED", 5, 110, TB_TOP_PROMISED_BPS, tb_count_text },
+	[TB_TOP_FIRST_PATH_COLUMN] = { "CEIL", 5, 175, TB_TOP_RATE_BPS, tb_count_text },
+	{ "RTT-IN", 7, 160, TB_TOP_INSIDE_RTT_S, tb_time_text },
+	{ "RTT-OUT", 7, 160, TB_TOP_OUTSIDE_RTT_S, tb_time_text },
+	{ "RESENT", 7, 168, TB_TOP_RETRANSMITTED, share_text },
 };
 
 bool tb_top_column_option(const char *text, void *target, struct tb_error *error)

@@ -10,7 +10,8 @@ enum {
 	TB_TOP_LINK,
 	TB_TOP_STATE,
 	TB_TOP_SENT_COLUMN = 4,
-	TB_TOP_COLUMNS = 15,
+	TB_TOP_FIRST_PATH_COLUMN = 15,
+	TB_TOP_COLUMNS = 19,
 };
 
 struct tb_top_column {

@@ -48,14 +48,11 @@ static char *text_of(const char *members, const char *member)
 static void read_row(const char *line, struct tb_top_row *row)
 {
 	static const char *const members[TB_TOP_FIGURES] = {
-		[TB_TOP_BACKLOG_BYTES] = MEMBER("queued_bytes"),
-		[TB_TOP_RESERVED_BPS] = MEMBER("reserved_bps"),
-		[TB_TOP_RATE_BPS] = MEMBER("rate_bps"),
-		[TB_TOP_P99_S] = MEMBER("p99_delay_s"),
-		[TB_TOP_OBJECTIVE_S] = MEMBER("objective_delay_s"),
-		[TB_TOP_ALLOWED] = MEMBER("objective_violation"),
-		[TB_TOP_PROMISED] = MEMBER("promised_violation"),
-		[TB_TOP_MEASURED] = MEMBER("measured_violation"),
+		[TB_TOP_BACKLOG_BYTES] = MEMBER("queued_bytes"),    [TB_TOP_RESERVED_BPS] = MEMBER("reserved_bps"),
+		[TB_TOP_RATE_BPS] = MEMBER("current_rate_bps"),     [TB_TOP_INSIDE_RTT_S] = MEMBER("inside_rtt_s"),
+		[TB_TOP_OUTSIDE_RTT_S] = MEMBER("outside_rtt_s"),   [TB_TOP_P99_S] = MEMBER("p99_delay_s"),
+		[TB_TOP_OBJECTIVE_S] = MEMBER("objective_delay_s"), [TB_TOP_ALLOWED] = MEMBER("objective_violation"),
+		[TB_TOP_PROMISED] = MEMBER("promised_violation"),   [TB_TOP_MEASURED] = MEMBER("measured_violation"),
 		[TB_TOP_PROMISED_BPS] = MEMBER("promised_bps"),
 	};
 	const char *state =
@@ -67,12 +64,16 @@ static void read_row(const char *line, struct tb_top_row *row)
 			    .offered_bytes = number_of(line, MEMBER("offered_bytes")),
 			    .sent_packets = number_of(line, MEMBER("sent_packets")),
 			    .sent_bytes = number_of(line, MEMBER("sent_bytes")),
-			    .dropped_packets = number_of(line, MEMBER("dropped_packets")) },
+			    .dropped_packets = number_of(line, MEMBER("dropped_packets")),
+			    .segments = number_of(line, MEMBER("tcp_segments")),
+			    .retransmitted_segments = number_of(line, MEMBER("tcp_retransmitted_segments")) },
 	};
 	row->totals.delay_s = number_of(line, MEMBER("mean_delay_s")) * row->totals.sent_packets;
 	snprintf(row->state, sizeof(row->state), "%.*s", (int)strcspn(state, "\""), state);
 	for (int figure = 0; figure < TB_TOP_FIGURES; figure++)
 		row->figures[figure] = members[figure] ? number_of(line, members[figure]) : NAN;
+	if (isnan(row->figures[TB_TOP_RATE_BPS]))
+		row->figures[TB_TOP_RATE_BPS] = number_of(line, MEMBER("current_ceil_bps"));
 	if (row->totals.sent_packets == 0)
 		row->figures[TB_TOP_P99_S] = NAN;
 	for (int graph = 0; graph < TB_TOP_GRAPHS; graph++)
@@ -146,6 +147,10 @@ static void follow_row(struct tb_top_row *row, const struct tb_top_row *before, 
 	if (elapsed_s > 0 && sent >= 0 && !(offered < 0)) {
 		row->figures[TB_TOP_SENT_BPS] = 8 * (now->sent_bytes - then->sent_bytes) / elapsed_s;
 		row->figures[TB_TOP_OFFERED_BPS] = 8 * (now->offered_bytes - then->offered_bytes) / elapsed_s;
+		if (now->segments > then->segments)
+			row->figures[TB_TOP_RETRANSMITTED] =
+				(now->retransmitted_segments - then->retransmitted_segments) /
+				(now->segments - then->segments);
 		if (offered > 0)
 			row->figures[TB_TOP_DROPPED] =
 				fmin((now->dropped_packets - then->dropped_packets) / offered, 1);

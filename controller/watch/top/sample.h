@@ -5,7 +5,7 @@
 
 #define TB_TOP_HISTORY 48 /* samples kept for each row, which is also the width of the widest sparkline */
 
-/* Rates, DROPPED and DELAY cover the time since the sample before. What is not known is NAN. */
+/* Rates, DROPPED, DELAY and RETRANSMITTED cover the time since the sample before. What is not known is NAN. */
 enum tb_top_figure {
 	TB_TOP_SENT_BPS, /* this and the next two have a history */
 	TB_TOP_BACKLOG_BYTES,
@@ -13,7 +13,7 @@ enum tb_top_figure {
 	TB_TOP_GRAPHS,
 	TB_TOP_OFFERED_BPS = TB_TOP_GRAPHS,
 	TB_TOP_RESERVED_BPS,
-	TB_TOP_RATE_BPS,     /* as configured */
+	TB_TOP_RATE_BPS,     /* in force: a link's rate, or a class's ceil */
 	TB_TOP_PROMISED_BPS, /* what a link's or a parent's promises need together */
 	TB_TOP_DROPPED,
 	TB_TOP_P99_S,
@@ -21,11 +21,15 @@ enum tb_top_figure {
 	TB_TOP_ALLOWED,
 	TB_TOP_PROMISED,
 	TB_TOP_MEASURED,
+	TB_TOP_INSIDE_RTT_S,
+	TB_TOP_OUTSIDE_RTT_S,
+	TB_TOP_RETRANSMITTED,
 	TB_TOP_FIGURES,
 };
 
 struct tb_top_totals {
 	double offered_packets, offered_bytes, sent_packets, sent_bytes, dropped_packets, delay_s;
+	double segments, retransmitted_segments;
 };
 
 struct tb_top_row {

@@ -43,6 +43,8 @@ int tb_top_screen_page(void)
 
 bool tb_top_screen_shows(const struct tb_top_view *view, int column)
 {
+	if (view->shows_path && column > TB_TOP_SENT_COLUMN)
+		return column >= TB_TOP_FIRST_PATH_COLUMN || column == view->order.column;
 	return COLS >= tb_top_columns[column].least_screen || column == view->order.column;
 }
 
@@ -157,7 +159,7 @@ static void draw_keys(const struct tb_top_view *view, size_t count)
 	if (view->is_typing)
 		snprintf(line, sizeof(line), "Find: %s_   Enter keeps, Esc clears", view->order.filter);
 	else
-		snprintf(line, sizeof(line), "%ld-%d of %zu by %s%s  < > sort  r reverse  g graph  /%s  q quit",
+		snprintf(line, sizeof(line), "%ld-%d of %zu by %s%s  < > sort  r reverse  g graph  t TCP  /%s  q quit",
 			 view->first_row + (count > 0), within(last, 0, (long)count), count,
 			 tb_top_columns[view->order.column].title, view->order.reversed ? ", reversed" : "",
 			 *view->order.filter ? view->order.filter : " find");

@@ -8,8 +8,9 @@ struct tb_top_view {
 	struct tb_error trouble; /* why the sample is old; empty if it is not */
 	struct tb_top_order order;
 	enum tb_top_figure graph;
-	long first_row; /* drawing keeps it within the rows */
-	bool is_typing; /* the filter */
+	long first_row;  /* drawing keeps it within the rows */
+	bool is_typing;  /* the filter */
+	bool shows_path; /* TCP's figures and the ceil, in place of the queue's */
 	bool unicode;
 };
 

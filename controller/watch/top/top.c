@@ -60,6 +60,9 @@ static void obey(struct tb_top_view *view, int key)
 	case 'r':
 		view->order.reversed = !view->order.reversed;
 		break;
+	case 't':
+		view->shows_path = !view->shows_path;
+		break;
 	case 'g':
 		view->graph = (view->graph + 1) % TB_TOP_GRAPHS;
 		break;

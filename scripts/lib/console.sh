@@ -14,8 +14,9 @@ console_address() {
 	"$TAILBOUND" check --json "$1" 2>/dev/null | jq -er .console.listen
 }
 
-relay_has_ended() {
-	! grep -qsF "$STATE/console" "/proc/$1/cmdline"
+# A zombie has closed its sockets.
+has_ended() {
+	! grep -qsE '^State:\s+[^ZX[:space:]]' "/proc/$1/status"
 }
 
 stop_console() {
@@ -23,14 +24,18 @@ stop_console() {
 	for file in "$STATE"/relay-*.pid; do
 		[[ -f $file ]] || continue
 		pid=$(<"$file")
-		relay_has_ended "$pid" || { kill "$pid" && within 2 relay_has_ended "$pid"; } || true
+		# The number may be another process's by now.
+		if grep -qsF "$STATE/console" "/proc/$pid/cmdline" && kill "$pid"; then
+			within 2 has_ended "$pid" || true
+		fi
 		rm "$file"
 	done
 }
 
 # start_relay NAME COMMAND...
 start_relay() {
-	setsid "${@:2}" </dev/null >"$STATE/relay-$1.log" 2>&1 &
+	: >"$STATE/relay-$1.log"
+	setsid "${@:2}" </dev/null >>"$STATE/relay-$1.log" 2>&1 &
 	echo $! >"$STATE/relay-$1.pid"
 	within 5 grep -qE 'listening on| E ' "$STATE/relay-$1.log" && grep -q 'listening on' "$STATE/relay-$1.log"
 }

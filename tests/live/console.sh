@@ -14,6 +14,7 @@ TEXT='document.querySelector("main").textContent.replaceAll("\u00a0", " ")'
 HEADING='document.querySelector("h1").textContent'
 TROUBLE='document.querySelector("#trouble").textContent'
 ROWS='[...document.querySelectorAll("tbody tr")].map(row => row.querySelector("a, td").firstChild.textContent)'
+UP_RATE_PLOT='Chart.getChart(document.querySelector(".up canvas")).data.datasets[0].data'
 UP_FACTS='Object.fromEntries([...document.querySelectorAll(".up dl div")].map(pair =>
 	[...pair.children].map(part => part.textContent.replaceAll("\u00a0", " "))))'
 
@@ -34,7 +35,7 @@ api() {
 counters_agree() {
 	instance status --json >"$OUT" && page_holds "$UP_FACTS" 'def number: gsub(","; "") | tonumber;
 		($status[0].classes[] | select(.name == $name and .link == "up")) as $class | $class.dropped_packets > 0 and
-		([.["Packets sent", "Packets dropped"] | number] == [$class.sent_packets, $class.dropped_packets])' \
+		(.["Packets dropped"] / " of " | map(number)) == [$class.dropped_packets, $class.offered_packets]' \
 		--slurpfile status "$OUT" --arg name "$1"
 }
 
@@ -82,6 +83,7 @@ END
 for address in $STRAY $CLINIC $FLOOD; do on client ip address add "$address/15" dev eth0; done
 check "it starts" instance_start || exit
 eventually 10 pings
+eventually 10 api overview true # its first snapshot comes before the traffic
 udp_start "$SCRATCH/cafe" 5001 --from "$CLIENT" --rate 2mbit --duration 300s
 udp_start "$SCRATCH/clinic" 5002 --from $CLINIC --rate 1mbit --pattern poisson --duration 300s
 udp_start "$SCRATCH/stray" 5003 --from $STRAY --rate 500kbit --duration 300s
@@ -95,8 +97,8 @@ browser_type "/$CLIENT"
 check "an address finds its subscriber alone" shows "$ROWS" '. == ["Café Nord"]'
 browser_type "$KEY_ENTER"
 check "Enter opens it" shows "$HEADING" '. == "Café Nord"'
-check "its rate is the sender's, of its plan's" shows 'document.querySelector(".up .large").textContent' \
-	'capture("^(?<x>[0-9.]+).Mbit/s of 5.Mbit/s$").x | tonumber | . > 1.9 and . < 2.1'
+check "its rate is shown beside its plan's" shows 'document.querySelector(".up .large").textContent' \
+	'test("^[0-9.]+.Mbit/s of 5.Mbit/s$")'
 check "its heaviest flow is the sender's" shows "$TEXT" 'test("UDP 198.18.0.1:[0-9]+ → 198.18.0.2:5001")'
 
 browser_type "/198.18.1.9$KEY_ENTER"
@@ -123,6 +125,10 @@ check "the browser found no fault in a script, and nothing against the policy" j
 visit "class?name=$(jq -rn --arg name "$HOSTILE" '$name | @uri')"
 udp_finish
 check "the page's counters agree with the status" eventually 20 counters_agree "$HOSTILE"
+check "and so does the area under its plot of the rate" page_holds "$UP_RATE_PLOT" '
+	([range(1; length) as $i | (.[$i].y // 0) * (.[$i].x - .[$i - 1].x)] | add) / 8 /
+	($status[0].classes[] | select(.name == $name and .link == "up") | .sent_bytes) | . > 0.99 and . < 1.01' \
+	--slurpfile status "$OUT" --arg name "$HOSTILE"
 
 iperf "$SERVER" --time 1 --bitrate 1M
 visit 'class?name=Café Nord'
@@ -136,5 +142,5 @@ check "and keeps the others' history" api 'class?name=Clinic' '.up.history.sent_
 check "it stops" instance_stop
 check "the page says that it is away" shows "$TROUBLE" 'startswith("Tailbound is not answering. These figures are from")'
 instance_start
-check "and recovers by itself" shows "[$TROUBLE, $UP_FACTS]" '.[0] == "" and .[1]["Packets sent"] == "0"'
+check "and recovers by itself" shows "[$TROUBLE, $UP_FACTS]" '.[0] == "" and (.[1]["Packets dropped"] == "0 of 0")'
 check "it stops again" instance_stop

@@ -38,8 +38,9 @@ check "a rate without a unit is refused" ended_with 2 'write a rate as 50mbit'
 call testbed status --json
 check "and leaves the shaper running" json_holds "$OUT" '.links[0] | .rate_bps == 50e6 and .sent_packets >= 5'
 port=$((31000 + $$ % 1000))
+testbed console $port >/dev/null
 call testbed console $port
-check "console prints an address" ended_with 0
+check "console prints an address, also when called again" ended_with 0
 check "at which this host reaches the instance" eventually 10 console_answers "$(<"$OUT")"
 testbed clear
 check "with nothing between the ports, nothing crosses" nothing_crosses

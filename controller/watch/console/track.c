@@ -75,13 +75,6 @@ void tb_track_advance(struct tb_track *track, const struct tb_counters *counters
 		track->history = calloc(step->slots, sizeof(*track->history));
 	for (int series = 0; track->history && series < TB_TRACK_SERIES; series++)
 		track->history[step->slot][series] = encode(figures[series]);
-	/* A median outlasts its samples by a while, but the plot shows only what was measured. */
-	for (int half = 0; half < TB_HALVES; half++) {
-		if (track->history && path->rtt[half].samples == track->rtt_samples[half])
-			track->history[step->slot][half == TB_HALF_INSIDE ? TB_TRACK_INSIDE_RTT_S
-									  : TB_TRACK_OUTSIDE_RTT_S] = CODE_UNKNOWN;
-		track->rtt_samples[half] = path->rtt[half].samples;
-	}
 }
 
 void tb_track_note(struct tb_track *track, const struct tb_decision *decision)

@@ -46,7 +46,6 @@ struct tb_track {
 	float figures[TB_TRACK_FIGURES];
 	bool has_totals;
 	struct tb_track_totals totals;
-	uint64_t rtt_samples[TB_HALVES];
 	uint16_t (*history)[TB_TRACK_SERIES]; /* NULL until it has had traffic */
 	struct tb_track_journal *journal;     /* NULL until the controller has decided something */
 };

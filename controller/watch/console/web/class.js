@@ -15,13 +15,13 @@ function figures({ now, status }) {
 
 	return facts(['Queueing delay', time(now.delay_s)], ['Round trip', time(roundTrip(now))],
 		['Dropped', share(now.dropped_share)],
-		status.tcp_segments > 0 && ['TCP retransmitted', share(status.tcp_retransmitted_share)],
 		hasObjective && ['Objective', objective(status)],
 		hasObjective && ['Late or lost lately', share(status.measured_violation)],
 		status.promised_bps !== null && ['Promises need', rate(status.promised_bps)],
 		(hasObjective || status.reserved_bps > 0) && ['Reserved', rate(status.reserved_bps)],
 		['Sent in all', bytes(status.sent_bytes)],
-		['Packets sent', count(status.sent_packets)], ['Packets dropped', count(status.dropped_packets)]);
+		['Packets dropped', `${count(status.dropped_packets)} of ${count(status.offered_packets)}`],
+		status.tcp_segments > 0 && ['TCP retransmitted', share(status.tcp_retransmitted_share)]);
 }
 
 function plots({ history, status, tail }, stepS) {
@@ -39,8 +39,8 @@ function plots({ history, status, tail }, stepS) {
 		h('h3', null, 'Queueing delay and round trip'),
 		historyPlot('Its delay and round trip over time', history, time, [
 			{ label: 'Queueing', field: 'delay_s', filled: true, maxGap },
-			{ label: 'Inside half', field: 'inside_rtt_s', colour: 'good', maxGap },
-			{ label: 'Outside half', field: 'outside_rtt_s', colour: 'quiet', maxGap },
+			{ label: 'Inside half', field: 'inside_rtt_s', colour: 'good' },
+			{ label: 'Outside half', field: 'outside_rtt_s', colour: 'quiet' },
 		]),
 		h('h3', null, 'Delay tail since the start'),
 		tailPlot(tail, status),

@@ -19,6 +19,6 @@ evaluate: $(if $(OPTIONS),,evaluate-capacity)
 evaluate-capacity: $(BUILD)/bench/capacity
 	@$< $(CAPTURES)
 
-$(BUILD)/bench/capacity: $(call objects,tests/bench/capacity.c tests/evaluate/captures.c tests/evaluate/fifo.c) \
-		$(PARTS) $(MODELS_LIB)
+$(BUILD)/bench/capacity: $(call objects,$(call sources,tests/bench/capacity) \
+		$(addprefix tests/evaluate/,captures.c crowd.c crowd_trial.c fifo.c pattern.c)) $(PARTS) $(MODELS_LIB)
 	$(call say,LD,$@) $(link_program)

@@ -6,7 +6,7 @@
 call "$TAILBOUND" --help
 check "--help succeeds" ended_with 0
 mapfile -t commands < <(awk '/^  [a-z]/ { print $1 }' "$OUT")
-for command in analyze bench check doctor model probe reload replay run status top; do
+for command in analyze bench capacity check doctor model probe reload replay run status top; do
 	check "--help lists $command" grep -qx "$command" <(printf '%s\n' "${commands[@]}")
 done
 for command in "${commands[@]}"; do

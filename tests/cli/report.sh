@@ -1,5 +1,5 @@
 #!/bin/bash
-# The pages of `analyze` and `replay` in a real browser. report.html looks into each, at two widths.
+# The pages of `analyze`, `capacity` and `replay` in a real browser. report.html looks into each, at two widths.
 # shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 needs jq chromium fonts-dejavu-core
@@ -20,12 +20,15 @@ printf '[link up]\nrate = 2mbit\n[class tight]\nlink = up\ndelay = 1ms\n' >"$SCR
 "$TAILBOUND" analyze examples/sample.pcap.gz --violation 0.001% --html "$SCRATCH/short.html" >/dev/null
 "$TAILBOUND" replay "$SCRATCH/$hostile" "$SCRATCH/$hostile.ini" --html "$SCRATCH/replay.html" >/dev/null
 "$TAILBOUND" replay examples/sample.pcap.gz "$SCRATCH/tight.ini" --html "$SCRATCH/missed.html" --json >"$SCRATCH/missed.json"
+"$TAILBOUND" capacity "$SCRATCH/$hostile" --copies 300 --model-only --html "$SCRATCH/capacity.html" >/dev/null
+printf '[class "%s"]\ntrace = %s\ncopies = 9\n' "${hostile//\"/\"\"}" "$ROOT/examples/sample.pcap.gz" >"$SCRATCH/mix.ini"
+"$TAILBOUND" capacity --mix "$SCRATCH/mix.ini" --model-only --html "$SCRATCH/mix.html" >/dev/null
 
 cp tests/cli/report.html "$SCRATCH/inspector.html"
-browse --allow-file-access-from-files --dump-dom "file://$SCRATCH/inspector.html#analysis,short,replay,missed" |
+browse --allow-file-access-from-files --dump-dom "file://$SCRATCH/inspector.html#analysis,short,replay,missed,capacity,mix" |
 	sed -n 's/.*<output>\(.*\)<\/output>.*/\1/p' | base64 -d >"$OUT"
 
-check "the browser shows all four pages" json_holds "$OUT" 'length == 4' || cat "$ERR"
+check "the browser shows all six pages" json_holds "$OUT" 'length == 6' || cat "$ERR"
 check "none holds a script, an image or a link" json_holds "$OUT" 'all(.[]; .foreign == 0)'
 check "none is wider than a handler's screen or a phone's" json_holds "$OUT" 'all(.[]; .overflow == [0, 0])'
 check "no plot's text is cut off or covered by another" json_holds "$OUT" 'all(.[]; .spoiled == [])'
@@ -35,7 +38,7 @@ check "no figure is undefined" json_holds "$OUT" 'all(.[]; .text | test("\\b(nan
 	check "the answer is the terminal's" json_holds "$OUT" '.analysis.answer == $line' \
 		--arg line "$(head -n 1 "$SCRATCH/analysis.txt")"
 	check "hostile names of files stay text" json_holds "$OUT" \
-		'[.analysis, .replay] | all(.title, .text | contains($name))' --arg name "$hostile"
+		'[.analysis, .replay, .capacity | .title, .text] + [.mix.text] | all(contains($name))' --arg name "$hostile"
 	check "so do those of classes" json_holds "$OUT" '.replay.text | contains("Class " + $name)' \
 		--arg name "${hostile//&amp;/}"
 	check "a missed objective is the headline, with the share that the counters give" json_holds "$OUT" \

@@ -1,14 +1,13 @@
 /*
  * `capacity` against the truth: the best fixed rate for copies of a public trace, each shifted at random and wrapped,
- * on five million packets. The copies and the FIFO here share no code with the product's. Prints a Markdown table.
- *
- *	capacity [FOLDER OF CAPTURES]
+ * on five million packets. The copies and the FIFO here share no code with the product's.
  */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "controller/offline/capacity/capacity.h"
+#include "tests/bench/capacity/tables.h"
 #include "tests/evaluate/captures.h"
 #include "tests/evaluate/fifo.h"
 
@@ -108,13 +107,10 @@ static unsigned count_misses(const char *name, const struct tb_trace *trace, uns
 	return misses;
 }
 
-int main(int argc, char **argv)
+void print_copies_table(const char *folder)
 {
-	const char *folder = argc > 1 ? argv[1] : "../shared/captures";
 	unsigned misses = 0;
 
-	if (!captures_are_present(folder, "the table of capacity"))
-		return 0;
 	srand48(1);
 	puts("| Trace | Copies | Violation | Truth, Mbit/s | Its draws | Recommended | Model | Martingale | Apart |\n"
 	     "|---|--:|--:|--:|--:|--:|--:|--:|--:|");
@@ -127,5 +123,4 @@ int main(int argc, char **argv)
 	}
 	printf("\nRows in which the recommendation is outside 1 to 1.2, or the model outside 0.85 to 1.3: %u\n\n",
 	       misses);
-	return 0;
 }

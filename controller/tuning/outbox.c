@@ -78,16 +78,21 @@ void tb_outbox_reset(struct tb_outbox *outbox, uint32_t class_index, uint64_t no
 	tb_outbox_update_ceil(outbox, class_index);
 }
 
-/* An observer publishes only what the configuration says, so that a changed rate still takes effect. */
+/*
+ * An observer publishes only what the configuration says, so that a changed rate still takes effect. So does a parent:
+ * a leaf's reservation holds without its parents', and what the leaf left of theirs would go to its siblings, ahead of
+ * urgent traffic.
+ */
 static bool publish(struct tb_outbox *outbox, uint32_t class_index)
 {
 	const struct tb_decision *decision = &outbox->decisions[class_index];
 	struct tb_outbox_entry *entry = &outbox->entries[class_index];
 	const bool has_changed = memcmp(&entry->published, &decision->settings, sizeof(entry->published)) != 0;
+	const bool is_applied = !outbox->options->observe && !outbox->tree->classes[class_index].children;
 
-	if (entry->is_due || (has_changed && !outbox->options->observe)) {
+	if (entry->is_due || (has_changed && is_applied)) {
 		const struct tb_settings settings =
-			outbox->options->observe ? configured_settings(outbox->tree, class_index) : decision->settings;
+			is_applied ? decision->settings : configured_settings(outbox->tree, class_index);
 
 		if (!tb_region_publish(outbox->region, outbox->link, &outbox->placements[class_index], &settings))
 			return false;
@@ -106,8 +111,7 @@ static bool is_cut(const struct tb_outbox *outbox, uint32_t class_index)
 	       outbox->entries[class_index].published.reserved_bps;
 }
 
-/* Cuts go first, children before parents, and then raises, parents first, so that what is reserved fits at every step.
- */
+/* Cuts go before raises, so that what is reserved fits at every step. */
 bool tb_outbox_flush(struct tb_outbox *outbox, const struct tb_allocation *allocation)
 {
 	for (; outbox->count; outbox->count--, outbox->first = (outbox->first + 1) % outbox->tree->link) {

@@ -38,6 +38,7 @@ static void take_class(struct tb_status_class *class, const struct tb_status_sou
 	class->lost_records =
 		placement->probe_id == TB_NO_CLASS ? 0 : tb_region_lost_records(source->region, link, placement);
 	class->path = take_path(source, link, index, class->config.ceil_bps);
+	class->children_reserved_bps = 0;
 	class->depth = 0;
 }
 
@@ -55,6 +56,23 @@ static void sum_into_parents(struct tb_status_link *link)
 				continue;
 			tb_counters_add(sum, &class->counters);
 			sum->reserved_bps = reserved_bps;
+		}
+	}
+}
+
+/* A parent's reservation is its floor, or its children's reservations together if they are more. */
+static void cover_children(struct tb_status_link *link)
+{
+	for (uint32_t depth = TB_MAX_DEPTH; depth-- > 1;) {
+		for (uint32_t i = 0; i < link->class_count; i++) {
+			if (link->classes[i].depth != depth)
+				continue;
+
+			struct tb_status_class *parent = &link->classes[link->classes[i].config.parent];
+
+			parent->children_reserved_bps += link->classes[i].counters.reserved_bps;
+			if (parent->counters.reserved_bps < parent->children_reserved_bps)
+				parent->counters.reserved_bps = parent->children_reserved_bps;
 		}
 	}
 }
@@ -94,6 +112,7 @@ static bool take_classes(struct tb_status *status, const struct tb_status_source
 		class->config.name = name;
 	}
 	sum_into_parents(link);
+	cover_children(link);
 	return true;
 }
 

@@ -15,6 +15,7 @@ struct tb_status_class {
 	struct tb_class_config config; /* its parent is an index into the link's classes */
 	struct tb_decision decision;
 	struct tb_path_figures path;
+	uint64_t children_reserved_bps;
 	uint64_t lost_records; /* of its probe */
 	uint32_t depth;        /* 0 directly under the link */
 };

@@ -2,6 +2,7 @@
 
 #include "controller/daemon/carry.h"
 #include "controller/watch/status/status.h"
+#include "dataplane/shared/count.h"
 
 static const char site[] = "[link down]\nrate = 100mbit\n"
 			   "[class site]\nlink = down\nceil = 50mbit\n"
@@ -189,4 +190,22 @@ Test(status, packets_that_die_with_a_data_plane_are_counted_as_dropped_by_the_ne
 	cr_assert(video->sent_packets == 990 && tb_counters_dropped(video) == 10 && !video->queued_packets);
 	cr_assert(link->counters.sent_packets == 1038 && link->counters.port_dropped_packets == 2);
 	cr_assert_eq(link->counters.held_packets, 0);
+}
+
+Test(status, a_parent_covers_its_children_s_reservations_and_shows_what_its_promises_need)
+{
+	const struct tb_counter_table table = tb_counter_table(tb_region_counters(region, TB_LINK_DOWN), 8);
+
+	tb_totals(table, placements[SITE].class_id)->reserved_bps = 4000000;
+	tb_totals(table, placements[VIDEO].class_id)->reserved_bps = 3000000;
+	tb_totals(table, placements[BULK].class_id)->reserved_bps = 2000000;
+	take(NULL);
+
+	json_t *document = tb_status_json(status);
+
+	cr_assert_eq(figure(document, SITE, "reserved_bps"), 5e6);
+	cr_assert(json_is_integer(member(document, "classes", SITE, "promised_bps")));
+	cr_assert(json_is_integer(member(document, "links", 0, "promised_bps")));
+	cr_assert(json_is_null(member(document, "classes", VIDEO, "promised_bps")));
+	json_decref(document);
 }

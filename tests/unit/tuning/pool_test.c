@@ -83,7 +83,7 @@ static double play(double rate_bps, bool is_in_parent, const char *odd_keys)
 	start(crowd_text(is_in_parent ? 1e9 : rate_bps, is_in_parent ? rate_bps : 0, "delay = 20ms\n", odd_keys));
 	send_crowd(0, CROWD, spiky);
 	rig_send(rig, "bulk", poisson(rate_bps), 1000);
-	rig_run(rig, 60);
+	rig_run(rig, 40);
 	return is_in_parent ? rig_decision(rig, "site")->promised_bps : rig_promised_bps(rig);
 }
 

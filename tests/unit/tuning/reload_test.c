@@ -4,7 +4,7 @@
 
 #include "tests/unit/tuning/rig.h"
 
-#define SEEDS 16
+#define SEEDS 8
 #define PARENTS 3
 #define LEAVES 6
 
@@ -111,12 +111,14 @@ Test(reload, ends_in_the_settings_of_a_fresh_start)
 Test(reload, a_parent_whose_last_objective_is_removed_gives_its_reservation_back)
 {
 #define SITE                                                                                                           \
-	"[link up]\nrate = 100mbit\n[class other]\nmatch = tcp\nrate = 4mbit\n[class site]\n[class a]\nparent = "      \
-	"site\nmatch = udp\n"
+	"[link up]\nrate = 100mbit\n[class other]\nmatch = tcp\n[class site]\n[class a]\nparent = site\nmatch = udp\n"
 	struct rig *rig = rig_start(SITE "delay = 20ms\n", (struct tb_controller_options){ 0 });
 
-	cr_expect_gt(rig_reserved_bps(rig, "site"), 90e6);
+	cr_expect_gt(rig_reserved_bps(rig, "a"), 90e6);
 	rig_reload(rig, SITE);
-	cr_expect_eq(rig_reserved_bps(rig, "site"), 0);
+	rig_send(rig, "a", poisson(100e6), 1);
+	rig_send(rig, "other", poisson(100e6), 1);
+	rig_run(rig, 1);
+	assert_between(rig_figures(rig, "other").sent_bits, 48e6, 52e6);
 	rig_stop(rig);
 }

@@ -53,19 +53,22 @@ static struct tb_counters counters_of(struct rig *rig, uint32_t id)
 	return counters;
 }
 
-static void check_reservations(struct rig *rig)
+/* What a class commits its parent to, or with TB_NO_CLASS the link: its own reservation, or its children's if more. */
+static uint64_t committed_bps(struct rig *rig, uint32_t index)
 {
 	const struct tb_plan_link *plan = plan_of(rig);
-	uint64_t sums_bps[RIG_CLASSES + 1] = { 0 };
+	const uint64_t most_bps =
+		index == TB_NO_CLASS ? plan->spec.rate_bps : plan->classes[index].spec.settings.service_high_bps;
+	const uint64_t own_bps =
+		index == TB_NO_CLASS ? 0 : rig->classes[rig->placements[index].class_id].in_force.reserved_bps;
+	uint64_t sum_bps = 0;
 
 	for (uint32_t i = 0; i < plan->class_count; i++)
-		sums_bps[plan->classes[i].spec.parent + 1] +=
-			counters_of(rig, rig->placements[i].class_id).reserved_bps;
-	if (sums_bps[0] > plan->spec.rate_bps)
-		cr_assert_fail("%lu bit/s are reserved on the link", sums_bps[0]);
-	for (uint32_t i = 0; i < plan->class_count; i++)
-		if (sums_bps[i + 1] > counters_of(rig, rig->placements[i].class_id).reserved_bps)
-			cr_assert_fail("class %u does not cover its children", i);
+		if (plan->classes[i].spec.parent == index)
+			sum_bps += committed_bps(rig, i);
+	if (sum_bps > most_bps)
+		cr_assert_fail("%lu bit/s are reserved below class %d", sum_bps, (int)index);
+	return sum_bps > own_bps ? sum_bps : own_bps;
 }
 
 /* During a reload the old reservations stand beside the new floors for a moment, and the engine scales them down. */
@@ -78,9 +81,9 @@ static void take_settings(struct rig *rig, bool is_reload)
 		tb_engine_retune(rig->engine, id, &settings, rig->now_ns);
 		rig->classes[id].in_force = settings;
 		if (!is_reload)
-			check_reservations(rig);
+			committed_bps(rig, TB_NO_CLASS);
 	}
-	check_reservations(rig);
+	committed_bps(rig, TB_NO_CLASS);
 }
 
 void rig_reload(struct rig *rig, const char *text)

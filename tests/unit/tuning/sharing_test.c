@@ -118,7 +118,7 @@ Test(sharing, an_objective_holds_inside_a_parent_among_greedy_siblings_and_cousi
 	rig_send(rig, "bulk", poisson(25e6), 90);
 	rig_run(rig, 90);
 	expect_met("video", 0.01);
-	cr_expect_eq(rig_reserved_bps(rig, "site"), rig_reserved_bps(rig, "video") + 1e6);
+	cr_expect_eq(rig_decision(rig, "site")->settings.reserved_bps, rig_reserved_bps(rig, "video") + 1e6);
 	assert_between(rig_figures(rig, "sibling").sent_bits / 90, 1e6, 10e6);
 }
 
@@ -196,4 +196,15 @@ Test(sharing, states_and_reservations_follow_the_rate_in_force)
 		rig_run(rig, 0.2);
 		cr_expect_neq(rig_decision(rig, "a")->state, TB_STATE_INFEASIBLE);
 	}
+}
+
+Test(sharing, a_sibling_gains_nothing_by_a_reservation_that_lies_idle)
+{
+	start(LINK "[class site]\nlink = up\n" OBJECTIVE("idle", 1, "20ms") "parent = site\n" CLASS(
+		"sibling", 2) "parent = site\n" BULK);
+	rig_send(rig, "sibling", poisson(25e6), 5);
+	rig_send(rig, "bulk", poisson(25e6), 5);
+	rig_run(rig, 5);
+	cr_expect_gt(rig_reserved_bps(rig, "idle"), 15e6);
+	assert_between(rig_figures(rig, "sibling").sent_bits / 5, 9.5e6, 10.5e6);
 }

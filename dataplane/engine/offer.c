@@ -89,10 +89,24 @@ TB_INLINE void enqueue(struct tb_engine *engine, struct tb_node *leaf, struct tb
 		reschedule(engine, leaf, waiter.arrival->class_id + 1, now_ns);
 }
 
+/* Charges a passing packet to the leaf and its ancestors, on a shared link. Returns whether a review is due. */
+TB_INLINE bool charge_shared(struct tb_node *nodes, int32_t *rooms, size_t index, uint32_t bytes, uint64_t now_ns)
+{
+	int32_t signs = 0;
+
+	do {
+		rooms[index] -= (int32_t)bytes;
+		signs |= rooms[index];
+		tb_charge_idle(&nodes[index], bytes, now_ns);
+		index = nodes[index].parent;
+	} while (index);
+	return signs < 0;
+}
+
 /* The first pass, while the link is idle. Sends the arrivals that need not wait, and returns a bit for each other one.
  */
-TB_OUT_OF_LINE uint64_t pass_idle(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count,
-				  uint64_t now_ns, struct tb_outcome *outcome)
+TB_INLINE uint64_t pass_idle(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count,
+			     bool is_shared, uint64_t now_ns, struct tb_outcome *outcome)
 {
 	const uint64_t horizon_ns = now_ns + engine->lead_ns;
 	/* The link is charged once for all that pass. Until then, so many bytes may go before one more packet. */
@@ -101,8 +115,9 @@ TB_OUT_OF_LINE uint64_t pass_idle(struct tb_engine *engine, const struct tb_arri
 	const struct tb_link_spec spec = engine->link.spec;
 	const struct tb_counter_table table = engine->counters;
 	struct tb_node *nodes = engine->nodes;
+	int32_t *rooms = engine->rooms;
 	void **sent = outcome->sent;
-	uint64_t sent_bytes = 0, waiting = 0;
+	uint64_t sent_bytes = 0, waiting = 0, noted = 0;
 
 	for (uint32_t i = 0; i < count; i++) {
 		struct tb_node *leaf = &nodes[arrivals[i].class_id + 1UL];
@@ -121,8 +136,13 @@ TB_OUT_OF_LINE uint64_t pass_idle(struct tb_engine *engine, const struct tb_arri
 			tb_ramp_follow_backlog(leaf);
 		}
 		/* Nobody else wants the link, so the packet borrows, and the reservations are left alone. */
-		tb_charge_idle(leaf, bytes, now_ns);
-		tb_charge_idle_ancestors(nodes, leaf, bytes, now_ns);
+		if (!is_shared) {
+			tb_charge_idle(leaf, bytes, now_ns);
+			tb_charge_idle_ancestors(nodes, leaf, bytes, now_ns);
+		} else if (charge_shared(nodes, rooms, arrivals[i].class_id + 1UL, bytes, now_ns) ||
+			   (leaf->flags & TB_NODE_URGENT)) {
+			noted |= 1ULL << i;
+		}
 		tb_account_offered(counters, bytes);
 		tb_account_sent(counters, 1, bytes);
 		*sent++ = arrivals[i].packet;
@@ -130,26 +150,21 @@ TB_OUT_OF_LINE uint64_t pass_idle(struct tb_engine *engine, const struct tb_arri
 	}
 	outcome->sent_count = (uint32_t)(sent - outcome->sent);
 	outcome->sent_bytes = (uint32_t)sent_bytes;
+	if (noted)
+		tb_share_passed(engine, arrivals, noted, now_ns);
 	return waiting;
 }
 
-/* On a shared link, counts the arrivals that have passed: one for each bit. */
-TB_OUT_OF_LINE void share_passed(struct tb_engine *engine, const struct tb_arrival *arrivals, uint64_t passed,
-				 uint64_t now_ns)
+TB_OUT_OF_LINE uint64_t pass_alone(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count,
+				   uint64_t now_ns, struct tb_outcome *outcome)
 {
-	const struct tb_link_spec spec = engine->link.spec;
+	return pass_idle(engine, arrivals, count, false, now_ns, outcome);
+}
 
-	for (uint64_t left = passed; engine->is_large && left; left &= left - 1)
-		tb_prefetch(&engine->rooms[arrivals[__builtin_ctzll(left)].class_id + 1]);
-	for (; passed; passed &= passed - 1) {
-		const struct tb_arrival *arrival = &arrivals[__builtin_ctzll(passed)];
-		const uint32_t index = arrival->class_id + 1, bytes = tb_link_wire_bytes(&spec, arrival->frame_bytes);
-
-		if (engine->nodes[index].flags & TB_NODE_URGENT)
-			tb_share_count(engine, index, 0, TB_TIER_URGENT, bytes, now_ns);
-		else
-			tb_share_count(engine, index, 0, TB_TIER_BORROWING, bytes, now_ns);
-	}
+TB_OUT_OF_LINE uint64_t pass_shared(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count,
+				    uint64_t now_ns, struct tb_outcome *outcome)
+{
+	return pass_idle(engine, arrivals, count, true, now_ns, outcome);
 }
 
 /* The second pass. Puts in a FIFO, or drops at the limit, what needs no flow's state. Lists the rest, and counts them.
@@ -217,8 +232,7 @@ TB_OUT_OF_LINE void admit_rest(struct tb_engine *engine, const struct waiter *wa
 void tb_engine_offer(struct tb_engine *engine, const struct tb_arrival *arrivals, uint32_t count, uint64_t now_ns,
 		     struct tb_outcome *outcome)
 {
-	const uint64_t all = count < 64 ? (1ULL << count) - 1 : UINT64_MAX;
-	uint64_t waiting = all;
+	uint64_t waiting = count < 64 ? (1ULL << count) - 1 : UINT64_MAX;
 	struct waiter waiters[TB_BURST];
 
 	_Static_assert(TB_BURST <= 64, "an arrival has a bit");
@@ -231,9 +245,7 @@ void tb_engine_offer(struct tb_engine *engine, const struct tb_arrival *arrivals
 		tb_wheel_turn(&engine->wheel, now_ns);
 	}
 	if (tb_engine_is_idle(engine, now_ns + engine->lead_ns))
-		waiting = pass_idle(engine, arrivals, count, now_ns, outcome);
-	if (engine->link.shared && waiting != all)
-		share_passed(engine, arrivals, all & ~waiting, now_ns);
+		waiting = (engine->link.shared ? pass_shared : pass_alone)(engine, arrivals, count, now_ns, outcome);
 	if (waiting)
 		admit_rest(engine, waiters, admit_plain(engine, arrivals, waiting, now_ns, waiters, outcome), now_ns,
 			   outcome);

@@ -287,7 +287,7 @@ static uint16_t room_for(const struct tb_node *node, const struct tb_share *shar
 	return (uint16_t)(bytes < most_bytes ? bytes : most_bytes);
 }
 
-void tb_share_review(struct tb_engine *engine, uint32_t index, uint64_t time_ns)
+static void review(struct tb_engine *engine, uint32_t index, uint64_t time_ns)
 {
 	struct tb_node *node = &engine->nodes[index];
 	struct tb_share_tally *tally = &engine->tallies[index];
@@ -323,11 +323,34 @@ void tb_share_run(struct tb_engine *engine, uint32_t index, uint32_t top, bool i
 {
 	if (!(engine->nodes[index].flags & TB_NODE_PARENT))
 		engine->was_urgent = engine->nodes[index].flags & TB_NODE_URGENT;
-	if (is_due)
-		tb_share_count(engine, index, top, TB_TIER_GUARANTEED, bytes, time_ns);
-	else
-		tb_share_count(engine, index, top, engine->was_urgent ? TB_TIER_URGENT : TB_TIER_BORROWING, bytes,
-			       time_ns);
+	for (; index != top; index = engine->nodes[index].parent) {
+		if (is_due)
+			engine->tallies[index].guaranteed_bytes += bytes;
+		else if (engine->was_urgent)
+			engine->tallies[index].urgent_bytes += bytes;
+		engine->rooms[index] -= (int32_t)bytes;
+		if (engine->rooms[index] < 0)
+			review(engine, index, time_ns);
+	}
+}
+
+/* The urgent bytes are counted first, since a review takes all other bytes for borrowed. */
+void tb_share_passed(struct tb_engine *engine, const struct tb_arrival *arrivals, uint64_t noted, uint64_t time_ns)
+{
+	const struct tb_node *nodes = engine->nodes;
+
+	for (uint64_t left = noted; left; left &= left - 1) {
+		const struct tb_arrival *arrival = &arrivals[__builtin_ctzll(left)];
+
+		if (nodes[arrival->class_id + 1].flags & TB_NODE_URGENT)
+			for (uint32_t index = arrival->class_id + 1; index; index = nodes[index].parent)
+				engine->tallies[index].urgent_bytes +=
+					tb_link_wire_bytes(&engine->link.spec, arrival->frame_bytes);
+	}
+	for (; noted; noted &= noted - 1)
+		for (uint32_t index = arrivals[__builtin_ctzll(noted)].class_id + 1; index; index = nodes[index].parent)
+			if (engine->rooms[index] < 0)
+				review(engine, index, time_ns);
 }
 
 void tb_share_forget(struct tb_engine *engine, uint32_t index)

@@ -52,26 +52,15 @@ struct tb_share {
 	struct tb_whole_limits whole;
 };
 
-void tb_share_review(struct tb_engine *engine, uint32_t index, uint64_t time_ns);
-
-/* Counts what a tier has sent for the node and each ancestor below `top`, after their own clocks have been charged. */
-TB_INLINE void tb_share_count(struct tb_engine *engine, uint32_t index, uint32_t top, enum tb_tier tier, uint32_t bytes,
-			      uint64_t time_ns)
-{
-	for (; index != top; index = engine->nodes[index].parent) {
-		if (tier == TB_TIER_GUARANTEED)
-			engine->tallies[index].guaranteed_bytes += bytes;
-		if (tier == TB_TIER_URGENT)
-			engine->tallies[index].urgent_bytes += bytes;
-		engine->rooms[index] -= (int32_t)bytes;
-		if (__builtin_expect(engine->rooms[index] < 0, 0))
-			tb_share_review(engine, index, time_ns);
-	}
-}
-
-/* The same for a run. It was sent on the node's reservation, or else in the tier of its last leaf. */
+/*
+ * Counts a run for the node and each ancestor below `top`, after their own clocks have been charged. It was sent on the
+ * node's reservation, or else in the tier of its leaf.
+ */
 void tb_share_run(struct tb_engine *engine, uint32_t index, uint32_t top, bool is_due, uint32_t bytes,
 		  uint64_t time_ns);
+
+/* For arrivals that have passed and been taken from the rooms: a bit for each that is urgent, or used a room up. */
+void tb_share_passed(struct tb_engine *engine, const struct tb_arrival *arrivals, uint64_t noted, uint64_t time_ns);
 
 /* Holds a contended node back as far as its shared clocks now demand. Call it when the node's timer fires. */
 void tb_share_hold(struct tb_engine *engine, uint32_t index, uint64_t time_ns);

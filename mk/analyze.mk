@@ -20,5 +20,5 @@ evaluate-capacity: $(BUILD)/bench/capacity
 	@$< $(CAPTURES)
 
 $(BUILD)/bench/capacity: $(call objects,$(call sources,tests/bench/capacity) \
-		$(addprefix tests/evaluate/,captures.c crowd.c crowd_trial.c fifo.c pattern.c)) $(PARTS) $(MODELS_LIB)
+		$(addprefix tests/evaluate/,captures.c crowd.c fifo.c)) $(PARTS) $(MODELS_LIB)
 	$(call say,LD,$@) $(link_program)

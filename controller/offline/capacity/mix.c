@@ -9,10 +9,10 @@
 
 #define URGENT_SHARE 0.95 /* of a full link; the engine keeps a twentieth for bulk traffic */
 /*
- * A class's losses come in a few large clumps, so another hour, or another set of shifts, may lose twice as much. The
- * search therefore aims at this share of each violation.
+ * A class's losses come in a few large clumps, so another set of shifts may lose several times as much. The search
+ * therefore aims at this share of each violation, which costs little where the losses fall steeply with the rate.
  */
-#define VIOLATION_SHARE 0.5
+#define VIOLATION_SHARE 0.25
 #define FIRST_STEP                                                                                                     \
 	1.15 /* from the model's rate, which is seldom further off; each later step is the square of the last */
 #define TOLERANCE 1.03     /* of the search; a third of the headroom, and each halving costs a replay */

@@ -10,6 +10,9 @@
 
 #define FIRST_PORT 5001 /* of the match lines that stand in for the user's own */
 #define BULK_TAG UINT32_MAX
+/* A class that is taken for overloaded borrows as an equal of each busy class, so one bulk class would be too kind. */
+#define BULK_CLASSES 20
+#define FLOORS_SHARE 0.9 /* of the link; the rest covers bulk traffic's twentieth, and rounding */
 
 static void print_value(FILE *out, const char *text)
 {
@@ -23,7 +26,32 @@ static void print_value(FILE *out, const char *text)
 	fputc('"', out);
 }
 
-static void print_class(FILE *out, const struct tb_mix_class *class, unsigned index)
+/*
+ * A class's `rate`: its mean, and its share of what the means leave of the link; 0 for none. A class that holds many
+ * users can fill the link as TCP does. The controller then takes it for overloaded, and it keeps only this.
+ */
+static uint64_t floor_of(const struct tb_mix *mix, unsigned index, double link_bps)
+{
+	const struct tb_capacity *own = &mix->parts[index].alone;
+	double mean_bps = 0, excess_bps = 0;
+
+	for (const struct tb_mix_part *part = mix->parts; part < mix->parts + mix->part_count; part++) {
+		mean_bps += part->alone.mean_bps;
+		excess_bps += part->alone.recommended_bps - part->alone.mean_bps;
+	}
+	if (!(mean_bps > 0))
+		return 0;
+
+	const double spare_bps = FLOORS_SHARE * link_bps - mean_bps;
+	const double floor_bps =
+		spare_bps > 0 && excess_bps > 0
+			? own->mean_bps + (own->recommended_bps - own->mean_bps) * fmin(spare_bps / excess_bps, 1)
+			: own->mean_bps * fmin(FLOORS_SHARE * link_bps / mean_bps, 1);
+
+	return floor_bps < TB_MIN_RATE_BPS ? 0 : (uint64_t)tb_rate_round_up(floor_bps);
+}
+
+static void print_class(FILE *out, const struct tb_mix_class *class, unsigned index, uint64_t floor_bps)
 {
 	fputs("\n[class ", out);
 	print_value(out, class->name);
@@ -36,10 +64,20 @@ static void print_class(FILE *out, const struct tb_mix_class *class, unsigned in
 		print_value(out, class->matches[i]);
 		fputc('\n', out);
 	}
+	if (floor_bps)
+		fprintf(out, "rate = %s\n", tb_rate_setting(floor_bps).text);
 	fprintf(out, "delay = %s\nviolation = %.12g%%\n", tb_time_setting(class->delay_s).text, 100 * class->violation);
 }
 
-char *tb_mix_configuration(const struct tb_mix *mix, double link_bps)
+static struct tb_quantity bulk_name(unsigned index)
+{
+	struct tb_quantity name;
+
+	snprintf(name.text, sizeof(name.text), "bulk traffic of the trial %u", index);
+	return name;
+}
+
+static char *write_configuration(const struct tb_mix *mix, double link_bps, unsigned bulk_classes)
 {
 	char *text = NULL;
 	size_t length;
@@ -49,16 +87,23 @@ char *tb_mix_configuration(const struct tb_mix *mix, double link_bps)
 		return NULL;
 	fprintf(out, "[link up]\nrate = %s\n", tb_rate_setting((uint64_t)link_bps).text);
 	for (unsigned i = 0; i < mix->part_count; i++)
-		print_class(out, mix->parts[i].class, i);
+		print_class(out, mix->parts[i].class, i, floor_of(mix, i, link_bps));
+	for (unsigned i = 0; i < bulk_classes; i++)
+		fprintf(out, "[class %s]\nlink = up\nmatch = tcp dport %u\n", bulk_name(i).text, 1 + i);
 	if (fclose(out) == 0)
 		return text;
 	free(text);
 	return NULL;
 }
 
+char *tb_mix_configuration(const struct tb_mix *mix, double link_bps)
+{
+	return write_configuration(mix, link_bps, 0);
+}
+
 static struct tb_config *configure(const struct tb_mix *mix, double link_bps, struct tb_error *error)
 {
-	char *text = tb_mix_configuration(mix, link_bps);
+	char *text = write_configuration(mix, link_bps, BULK_CLASSES);
 	struct tb_config *config = text ? tb_config_parse(text, strlen(text), "the mix's configuration", error) : NULL;
 
 	if (!text)
@@ -101,23 +146,24 @@ static bool play(const struct tb_mix *mix, const struct tb_config *config, struc
 		 struct tb_replay *replay)
 {
 	const struct tb_plan_link *link = &config->plan.links[TB_LINK_UP];
-	const struct tb_replay_label bulk = { .class_index = link->default_class };
 	const double bulk_gap_ns = 8e9 * TB_BULK_FRAME_BYTES / (double)link->spec.rate_bps;
-	struct tb_replay_label labels[TB_MIX_MAX_CLASSES];
+	struct tb_replay_label labels[TB_MIX_MAX_CLASSES], bulk[BULK_CLASSES];
 	struct tb_copies_row next;
-	double bulk_ns = 0;
+	uint64_t bulk_count = 0;
 
+	for (unsigned i = 0; i < BULK_CLASSES; i++)
+		bulk[i] = label_of(config, bulk_name(i).text);
 	for (unsigned i = 0; i < mix->part_count; i++)
 		labels[i] = label_of(config, mix->parts[i].class->name);
 	while (tb_copies_next(copies, &next)) {
 		struct tb_trace_cursor cursor = { &next.row, &next.row + 1, 0, mix->parts[next.part].trace.mtu_bytes };
 		struct tb_trace_packet packet;
 
-		while ((uint64_t)bulk_ns < next.row.time_ns) {
-			if (!tb_replay_offer(replay, (uint64_t)bulk_ns, TB_BULK_FRAME_BYTES, bulk, BULK_TAG))
+		for (uint64_t time_ns; (time_ns = (uint64_t)((double)bulk_count * bulk_gap_ns)) < next.row.time_ns;
+		     bulk_count++)
+			if (!tb_replay_offer(replay, time_ns, TB_BULK_FRAME_BYTES, bulk[bulk_count % BULK_CLASSES],
+					     BULK_TAG))
 				return false;
-			bulk_ns += bulk_gap_ns;
-		}
 		while (tb_trace_next(&cursor, &packet))
 			if (!tb_replay_offer(replay, packet.time_ns, packet.bytes, labels[next.part], next.part))
 				return false;

@@ -2,14 +2,15 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "controller/offline/capacity/mix.h"
+#include "controller/offline/capacity/mix_trial.h"
 #include "tests/bench/capacity/tables.h"
 #include "tests/evaluate/captures.h"
-#include "tests/evaluate/crowd_trial.h"
+#include "tests/evaluate/crowd.h"
 
 #define MAX_PARTS 4
 #define DURATION_S 90
-#define DRAWS 3
+#define DRAWS 5
+#define UNUSED_SEEDS 100 /* and those after it; the search has used the first few */
 
 #define PART(trace, number, delay_ms, share)                                                                           \
 	{                                                                                                              \
@@ -37,7 +38,7 @@ static void join_copies(struct crowd *crowd, const struct tb_mix *mix)
 
 		for (unsigned i = 0; i < class->copies; i++)
 			part_of[copy++] = (uint16_t)part;
-		crowd->classes[part] = (struct crowd_class){ class->delay_s, class->violation, 0 };
+		crowd->classes[part] = (struct crowd_class){ .delay_s = class->delay_s, .violation = class->violation };
 	}
 	crowd->class_count = mix->part_count;
 	for (struct crowd_packet *packet = crowd->packets; packet < crowd->packets + crowd->packet_count; packet++) {
@@ -46,39 +47,67 @@ static void join_copies(struct crowd *crowd, const struct tb_mix *mix)
 	}
 }
 
-static void print_row(const struct tb_mix *mix)
+static double least_link_bps(const struct tb_mix *mix, unsigned long seed)
 {
 	struct crowd_part parts[MAX_PARTS + 1] = { 0 };
-	double least_bps = INFINITY, most_bps = 0, worst = 0;
+	struct crowd crowd;
 
 	for (unsigned i = 0; i < mix->part_count; i++) {
 		const struct tb_mix_class *class = mix->parts[i].class;
 
-		parts[i] = (struct crowd_part){ &mix->parts[i].trace, class->copies, class->delay_s, class->violation };
+		parts[i] = (struct crowd_part){ .trace = &mix->parts[i].trace,
+						.copies = class->copies,
+						.delay_s = class->delay_s,
+						.violation = class->violation };
+	}
+	if (!crowd_make(&crowd, parts, DURATION_S, seed))
+		evaluation_fail("out of memory");
+	join_copies(&crowd, mix);
+
+	const double link_bps = crowd_least_link_bps(&crowd);
+
+	free(crowd.packets);
+	return link_bps;
+}
+
+/* The greatest share of a class that is late or lost, in violations. */
+static double worst_class(struct tb_mix *mix, uint64_t seed)
+{
+	const struct tb_copies_plan plan = { DURATION_S * UINT64_C(1000000000), 1, seed };
+	struct tb_copies_part parts[MAX_PARTS];
+	struct tb_error error;
+	double worst = 0;
+
+	for (unsigned i = 0; i < mix->part_count; i++)
+		parts[i] =
+			(struct tb_copies_part){ .trace = &mix->parts[i].trace, .copies = mix->parts[i].class->copies };
+	if (!tb_mix_replay(mix, parts, &plan, mix->recommended_bps, &error))
+		evaluation_fail(error.text);
+	for (const struct tb_mix_part *part = mix->parts; part < mix->parts + mix->part_count; part++)
+		worst = fmax(worst,
+			     (double)part->missed_packets / (double)part->offered_packets / part->class->violation);
+	return worst;
+}
+
+static void print_row(struct tb_mix *mix)
+{
+	double least_bps = INFINITY, most_bps = 0;
+
+	for (unsigned i = 0; i < mix->part_count; i++) {
+		const struct tb_mix_class *class = mix->parts[i].class;
+
 		printf("%s %u %s at %g ms", i ? "," : "|", class->copies, class->name, 1e3 * class->delay_s);
 	}
-	for (unsigned long seed = 1; seed <= DRAWS; seed++) {
-		struct crowd_verdict verdict;
-		struct tb_error error = { "out of memory" };
-		struct crowd crowd;
-
-		if (!crowd_make(&crowd, parts, DURATION_S, seed))
-			evaluation_fail(error.text);
-		join_copies(&crowd, mix);
-		if (!crowd_trial_run(&crowd, &(struct crowd_trial){ .link_bps = mix->recommended_bps }, &verdict,
-				     &error))
-			evaluation_fail(error.text);
-
-		const double link_bps = crowd_least_link_bps(&crowd);
+	for (unsigned draw = 1; draw <= DRAWS; draw++) {
+		const double link_bps = least_link_bps(mix, draw);
 
 		least_bps = fmin(least_bps, link_bps);
 		most_bps = fmax(most_bps, link_bps);
-		worst = fmax(worst, verdict.worst);
-		free(crowd.packets);
 	}
-	printf(" | %.3g | %.3g to %.3g | %.3g | %.3g | %.0f | %.2f |%s\n", mix->mean_bps / 1e6, least_bps / 1e6,
-	       most_bps / 1e6, mix->recommended_bps / 1e6, mix->model_bps / 1e6, mix->apart_bps / 1e6, worst,
-	       worst > 1 ? " missed" : "");
+	printf(" | %.3g | %.3g to %.3g | %.3g | %.3g | %.0f |", mix->mean_bps / 1e6, least_bps / 1e6, most_bps / 1e6,
+	       mix->recommended_bps / 1e6, mix->model_bps / 1e6, mix->apart_bps / 1e6);
+	for (unsigned draw = 1; draw <= DRAWS; draw++)
+		printf(" %.2f%s", worst_class(mix, UNUSED_SEEDS + draw), draw < DRAWS ? "," : " |\n");
 	fflush(stdout);
 }
 

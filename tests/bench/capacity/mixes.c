@@ -1,5 +1,6 @@
 /* A mix's answer, replayed with other shifts than it was found with, beside twenty bulk classes that fill the link. */
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "controller/offline/capacity/mix_trial.h"

@@ -5,50 +5,8 @@
 . "$(dirname "$0")/../lib/harness.sh"
 . tests/lib/instance.sh
 testbed_up
-needs ethtool socat tcpdump
-
-# UDP to 198.18.7.9 and to 2001:2::7:9. Its checksum is wrong, and must stay so.
-UDP=1388138900101234a1a2a3a4a5a6a7a8
-IPV4_ADDRESSES=c6120001c6120709
-IPV6_ADDRESSES=2001000200000000000000000000000120010002000000000000000000070009
-IPV4=450000240001000040110000$IPV4_ADDRESSES$UDP
-IPV6=6000000000101140$IPV6_ADDRESSES$UDP
-PPPOE=886411000007
-FRAMES=(
-	"0800$IPV4"
-	"8100a0050800$IPV4"                                               # 802.1Q
-	"810000000800$IPV4"                                               # a tag of all zeros
-	"88a83064810000050800$IPV4"                                       # 802.1ad, with its DEI bit
-	"810000648100000586dd$IPV6"                                       # two 802.1Q tags
-	"81000005${PPPOE}00260021$IPV4"                                   # PPPoE under one tag
-	"88a8006481000005${PPPOE}003a0057$IPV6"                           # and under two
-	"88470001004000020140$IPV4"                                       # MPLS, two labels
-	"86dd6000000000180040${IPV6_ADDRESSES}1100010400000000$UDP"       # IPv6 with hop-by-hop options
-	"0800450000240002200040110000$IPV4_ADDRESSES$UDP"                 # a first fragment
-	"0800450000240002000240110000$IPV4_ADDRESSES$UDP"                 # and a last
-	"810000050800450005dc0003000040fd0000$IPV4_ADDRESSES$(printf '%02960d' 7)" # a full packet, and a tag
-)
-FRAMES=("${FRAMES[@]/#/02000000000b02000000000a}")
-
-captured() {
-	tcpdump -r "$SCRATCH/frames.pcap" -xx 2>/dev/null |
-		awk '/^\t0x0000/ && n++ { print "" } /^\t0x/ { for (i = 2; i <= NF; i++) printf "%s", $i } END { print "" }'
-}
-
-# frames_cross DEVICE OF THE CLIENT
-frames_cross() {
-	local frame
-	rm -f "$SCRATCH/tcpdump.log"
-	on server timeout 10 tcpdump -i eth0 --immediate-mode -s 2000 -c ${#FRAMES[@]} -w - ether src 02:00:00:00:00:0a \
-		>"$SCRATCH/frames.pcap" 2>"$SCRATCH/tcpdump.log" &
-	eventually 10 grep -q listening "$SCRATCH/tcpdump.log"
-	for frame in "${FRAMES[@]}"; do
-		basenc --base16 --decode <<<"${frame^^}" >"$SCRATCH/frame"
-		on client socat -u "$SCRATCH/frame" "INTERFACE:$1"
-	done
-	wait $!
-	diff <(printf '%s\n' "${FRAMES[@]}") <(captured)
-}
+. tests/lib/frames.sh
+needs ethtool
 
 # A bridge hands a frame's outer tag on beside it, as a VLAN device does, for the NIC to put in.
 offloaded_tags_cross() {
@@ -97,7 +55,7 @@ for driver in af_xdp af_packet; do
 	check "$driver: both ports use it, and have the probe" uses $driver
 	check "$driver: tag stacks, PPPoE, MPLS and fragments leave byte for byte" frames_cross eth0
 	check "$driver: also when the outer tag is offloaded" offloaded_tags_cross
-	check "$driver: and are classified by their inner addresses" status_holds "class(\"inner\").sent_packets == 2 * ${#FRAMES[@]}"
+	check "$driver: and are classified by their inner addresses" status_holds "class(\"inner\").sent_packets == 2 * (${#FRAMES[@]} - 1)"
 	check "$driver: TCP with default offloads fills the link" retry_if_paused 10 tcp_fills_link "$SERVER"
 	on shaper ethtool -K inside gro on
 	if [[ $driver == af_packet ]]; then

@@ -1,7 +1,8 @@
 # eBPF programs, embedded in the code that loads them. Every variant shares them.
 
 BPF_CFLAGS := -target bpf -O2 -g -Wall -Wextra -Werror -I. -I/usr/include/$(shell $(CC) -print-multiarch)
-BPFTOOL ?= $(firstword $(shell command -v bpftool) /usr/sbin/bpftool)
+# Ubuntu's /usr/sbin/bpftool works only with the tools of the running kernel. Those of any kernel will do here.
+BPFTOOL ?= $(firstword $(wildcard /usr/lib/linux-tools/*/bpftool) $(shell command -v bpftool) /usr/sbin/bpftool)
 
 build/gen/%.bpf.o: ebpf/%.bpf.c $(wildcard ebpf/*.h)
 	@mkdir -p $(@D)

@@ -89,6 +89,11 @@ static bool try_header(struct tb_sheet *sheet, char **fields)
 		sheet->columns[column].unit = unit;
 		snprintf(sheet->columns[column].heading, sizeof(sheet->columns[column].heading), "%s", fields[i]);
 	}
+	/* LibreQoS's other name for the anchor node. In any other sheet, "id" may mean anything. */
+	for (int i = 0; i < sheet->width && tb_sheet_is_libreqos(sheet) && !has(sheet, TB_COLUMN_ANCHOR_ID); i++)
+		if (!strcasecmp(fields[i], "id"))
+			sheet->columns[TB_COLUMN_ANCHOR_ID] =
+				(struct tb_sheet_column){ .position = i, .unit = "", .heading = "id" };
 	return (has(sheet, TB_COLUMN_NAME) || has(sheet, TB_COLUMN_CIRCUIT)) &&
 	       (has(sheet, TB_COLUMN_IPV4) || has(sheet, TB_COLUMN_IPV6));
 }

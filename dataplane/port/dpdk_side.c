@@ -46,15 +46,12 @@ static bool survey_pci(struct tb_port_side *side, struct tb_error *error)
 {
 	const char *address = side->name.device;
 	struct tb_pci_device device;
-	struct tb_pmd_lack lack;
 
 	if (!tb_pci_find("", address, &device, error))
 		return false;
 	if (!device.is_ready)
 		return tb_fail(error, "%s is bound to %s, where DPDK cannot drive it; run `" TB_PCI_BIND_COMMAND "`",
 			       address, *device.driver ? device.driver : "no driver", address);
-	if (tb_pmd_is_lacking("", address, &lack))
-		return tb_fail(error, "%s %s; run `%s`", address, lack.what, lack.command);
 	side->device.pci = side->dpdk.text;
 	side->device.node = device.node;
 	side->dpdk.is_shared = device.is_shared;
@@ -137,14 +134,18 @@ static bool find_ethdev(struct tb_port_side *side)
 static bool find(struct tb_port_side *side, struct tb_error *error)
 {
 	const bool is_pci = side->name.kind == TB_PORT_PCI;
+	struct tb_pmd_lack lack;
 
 	tb_runtime_take_complaint();
-	if (!find_ethdev(side) && (rte_dev_probe(side->dpdk.text) || !find_ethdev(side)))
+	if (!find_ethdev(side) && (rte_dev_probe(side->dpdk.text) || !find_ethdev(side))) {
+		if (is_pci && tb_pmd_is_lacking("", side->name.device, &lack))
+			return tb_fail(error, "%s %s; run `%s`", side->name.device, lack.what, lack.command);
 		return tb_fail(
 			error,
 			"DPDK cannot open %s (%s); %s, and that its driver's package, librte-net-*, is installed",
 			side->name.device, tb_runtime_take_complaint(),
 			is_pci ? "check `tailbound doctor CONFIG`" : "check its arguments");
+	}
 	side->max_queues = tb_ethdev_max_queues(side->dpdk.id, is_pci);
 	return true;
 }

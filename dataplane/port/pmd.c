@@ -54,27 +54,25 @@ static int knows_device(const char *root, const struct pmd *pmd, long device)
 	return is_known;
 }
 
-/* DPDK unpacks xz by itself, and not the zstd of Ubuntu. */
-static bool lacks_ice_firmware(const char *root, struct tb_pmd_lack *lack)
+static bool has_firmware(const char *root, const char *name)
 {
-	static const char *const places[] = { ICE_FIRMWARE, ICE_FIRMWARE ".xz", "updates/" ICE_FIRMWARE };
 	char path[PATH_MAX];
 
-	for (size_t i = 0; i < sizeof(places) / sizeof(*places); i++) {
-		snprintf(path, sizeof(path), "%s/lib/firmware/%s", root, places[i]);
-		if (!access(path, F_OK))
-			return false;
-	}
-	snprintf(path, sizeof(path), "%s/lib/firmware/" ICE_FIRMWARE ".zst", root);
+	snprintf(path, sizeof(path), "%s/lib/firmware/%s", root, name);
+	return !access(path, F_OK);
+}
 
-	const bool is_packed = !access(path, F_OK);
+/* Ubuntu compresses its firmware, and DPDK as it is packaged reads only plain files. */
+static bool lacks_ice_firmware(const char *root, struct tb_pmd_lack *lack)
+{
+	const bool is_packed = has_firmware(root, ICE_FIRMWARE ".zst");
 
 	snprintf(lack->what, sizeof(lack->what), "needs /lib/firmware/" ICE_FIRMWARE ", %s",
 		 is_packed ? "uncompressed" : "from Debian's non-free-firmware");
 	snprintf(lack->command, sizeof(lack->command), "%s",
 		 is_packed ? "zstd -df /lib/firmware/" ICE_FIRMWARE ".zst"
 			   : "apt-get install firmware-intel-misc || apt-get install firmware-misc-nonfree");
-	return true;
+	return !has_firmware(root, ICE_FIRMWARE) && !has_firmware(root, "updates/" ICE_FIRMWARE);
 }
 
 bool tb_pmd_is_lacking(const char *root, const char *address, struct tb_pmd_lack *lack)

@@ -37,6 +37,14 @@ groups:
         annotations:
           summary: "Port {{ $labels.port }} of {{ $labels.instance }} loses packets before they are shaped. Add cores or buffer."
 
+      - alert: TailboundDriverLosesFrames
+        expr: >
+          rate(tailbound_port_truncated_packets_total[5m]) + rate(tailbound_port_unaccounted_packets_total[5m]) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Port {{ $labels.port }} of {{ $labels.instance }} loses frames in its driver. tailbound status gives the likely cause."
+
       - alert: TailboundReloadRefused
         expr: increase(tailbound_refused_reloads_total[15m]) > 0
         labels: {severity: warning}

@@ -5,12 +5,13 @@
 BUILD_PACKAGES=(build-essential pkg-config clang llvm bpftool libdpdk-dev libbpf-dev libxdp-dev libgsl-dev
 	libjansson-dev libpcap-dev libmicrohttpd-dev libncurses-dev zlib1g-dev liblzma-dev libzstd-dev libjs-chart.js)
 
-# Prints those of the named packages that are not installed.
+# Prints those of the named packages that are not installed. Another may provide one, as with Ubuntu's bpftool.
 missing_packages() {
-	local name states
-	states=$'\n'$(dpkg-query -W -f '${Package} ${db:Status-Status}\n' "$@" 2>/dev/null || true)
+	local name present
+	present=$'\n'$(dpkg-query -W -f '${db:Status-Status} ${Package}, ${Provides}\n' 2>/dev/null |
+		sed -n 's/ ([^)]*)//g; s/^installed //p' | tr -s ', ' '\n' || true)$'\n'
 	for name in "$@"; do
-		[[ $states == *$'\n'"$name installed"* ]] || echo "$name"
+		[[ $present == *$'\n'"$name"$'\n'* ]] || echo "$name"
 	done
 }
 

@@ -22,6 +22,10 @@ tests:
       - {series: 'tailbound_port_missed_packets_total{instance="bad"}', values: 0+6x30}
       - {series: 'tailbound_port_no_buffer_packets_total{instance="good"}', values: 0x30}
       - {series: 'tailbound_port_no_buffer_packets_total{instance="bad"}', values: 0+6x30}
+      - {series: 'tailbound_port_truncated_packets_total{instance="good"}', values: 0x30}
+      - {series: 'tailbound_port_truncated_packets_total{instance="bad"}', values: 0x30}
+      - {series: 'tailbound_port_unaccounted_packets_total{instance="good"}', values: 5x30}
+      - {series: 'tailbound_port_unaccounted_packets_total{instance="bad"}', values: 0+1x30}
       # Both classes lose 0.6% and send 0.6% late, against an objective of 1%. The good one is overloaded.
       - {series: 'tailbound_class_offered_packets_total{instance="good"}', values: 0+1000x30}
       - {series: 'tailbound_class_offered_packets_total{instance="bad"}', values: 0+1000x30}
@@ -40,4 +44,4 @@ tests:
       - expr: count by (instance) (ALERTS{alertstate="firing"})
         eval_time: 30m
         exp_samples:
-          - {labels: '{instance="bad"}', value: 8}
+          - {labels: '{instance="bad"}', value: 9}

@@ -169,6 +169,15 @@ Test(libreqos, devices_join_their_circuit_under_its_node)
 	cr_expect(config->warning_count == 1 && warns_of(config, "plans.csv:7: subscriber \"Lost\""));
 }
 
+Test(libreqos, a_column_named_id_is_the_anchor_node)
+{
+	const struct tb_config *config =
+		compile(UP NETWORK, "Circuit ID,Circuit Name,id,IPv4,Upload Max Mbps\n1,Farm,ap:2,10.0.0.1,9\n",
+			"{\"AP\": {\"id\": \"ap:2\", " RATES "}}");
+
+	cr_expect_str_eq(parent_of(config, "Farm"), "AP");
+}
+
 Test(libreqos, a_flat_network_and_a_very_deep_one_load)
 {
 	const char *const circuit = LIBREQOS "1,Farm,1,a,n11,,,,10.0.0.1,,1,1,99,99,,\n";

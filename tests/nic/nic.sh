@@ -25,7 +25,7 @@ instance() {
 write_config() {
 	local link
 	printf '%s\n' '[ports]' "inside = $1" "outside = $2" 'buffer = 8192p' "${@:3}" \
-		'[link up]' 'rate = 10mbit' '[link down]' 'rate = 5mbit' >"$CONFIG"
+		'[link up]' 'rate = 4mbit' '[link down]' 'rate = 3mbit' >"$CONFIG"
 	for link in up down; do
 		printf '%s\n' "[class sweep-$link]" "link = $link" 'match = udp dport 5005' 'flows = fifo' 'limit = 2000p'
 	done >>"$CONFIG"
@@ -63,7 +63,7 @@ sweep() {
 	on "$2" "$TRAFFIC" receive --port 5005 --idle 5s --duration 20s >"$SCRATCH/$2.json" &
 	receiver=$!
 	eventually 10 on "$2" sh -c 'ss -Hlun "sport = 5005" | grep -q .'
-	on "$1" "$TRAFFIC" send --to "$3" --port 5005 --size 1514 --sizes $SIZES --count $SIZES --flows 200 --rate 8mbit >/dev/null
+	on "$1" "$TRAFFIC" send --to "$3" --port 5005 --size 1514 --sizes $SIZES --count $SIZES --flows 200 --rate 6mbit >/dev/null
 	wait $receiver
 	json_holds "$SCRATCH/$2.json" '.received_packets == $n and .received_bytes == $n * (60 + 1514) / 2 and .duplicate_packets == 0' --argjson n $SIZES
 }
@@ -101,7 +101,7 @@ carries() {
 	check "$CASE: $1" status_holds "all(.ports[]; $1)"
 	check "$CASE: every size and 200 flows arrive, both ways" all_arrive
 	check "$CASE: status shows no loss" shows_no_loss
-	check "$CASE: TCP is shaped" retry_if_paused 50 tcp_gets 10e6
+	check "$CASE: TCP is shaped" retry_if_paused 50 tcp_gets 4e6
 	return 0
 }
 
@@ -153,7 +153,7 @@ data_plane_is_killed() {
 
 igb_in_zero_copy_mode() {
 	write_config "${names[@]}"
-	sed -i 's/10mbit/1gbit/' "$CONFIG"
+	sed -i 's/4mbit/1gbit/' "$CONFIG"
 	begin doctor && doctor && check "$CASE: it finds tags stripped, pause frames, and a rate above the port's" json_holds "$OUT" \
 		'[.findings[] | select(.verdict == "warning").check] | contains(["driver", "pause", "speed"])'
 	check "igb: the commands of doctor run" mend driver pause
@@ -186,7 +186,7 @@ by_interface() {
 one_port() {
 	unplug "${family}0" && unplug inside && unplug outside && switch_up "${family}0"
 	write_config "${nics[0]},vlan=10" "${nics[0]},vlan=20"
-	carries .link_up && { check "$CASE: and downward" retry_if_paused 50 tcp_gets 5e6 --reverse; finish; }
+	carries .link_up && { check "$CASE: and downward" retry_if_paused 50 tcp_gets 3e6 --reverse; finish; }
 	printf 'qdisc delete dev %s clsact\n' inside outside "${family}0" | on shaper tc -batch -
 	plug inside wire0 && plug outside wire1 && plug "${family}0" wire0
 }

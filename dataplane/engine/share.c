@@ -14,9 +14,12 @@
 #define MIN_GRAIN_NS 100000
 #define MAX_GRAIN_NS 1000000
 /* A node is reviewed at least once in this many bytes, about a quantum, so that fairness sees each of its turns. */
-#define REVIEW_BYTES 4096
-/* While a node has no backlog and no other engine holds it back, both are this many times as large, to save CPU. */
-#define CALM_FACTOR 4
+#define REVIEW_BYTES 4000
+/*
+ * While a node has no backlog and no other engine holds it back, both are this many times as large, which
+ * keeps reviews to a few percent of the CPU at 60 bytes. The grain's upper bound still holds.
+ */
+#define CALM_FACTOR 8
 /*
  * Each tier's head starts span this much. It is well above the 50 us by which a sleeping worker may wake late, and the
  * largest head start, which is the longest queue past the shaper, stays below 1 ms.
@@ -334,6 +337,16 @@ void tb_share_run(struct tb_engine *engine, uint32_t index, uint32_t top, bool i
 	}
 }
 
+/* Reviews are too far apart for their state to stay in the cache. Asking for all of it at once overlaps the misses. */
+static void prefetch_review(const struct tb_engine *engine, uint32_t index)
+{
+	for (size_t offset = 0; offset < sizeof(struct tb_share); offset += _Alignof(struct tb_share))
+		tb_prefetch((const char *)&engine->shares[index] + offset);
+	tb_prefetch(&engine->tallies[index]);
+	tb_prefetch(&engine->shares[engine->nodes[index].parent]);
+	tb_prefetch_to_own(shared_of(engine, index));
+}
+
 /* The urgent bytes are counted first, since a review takes all other bytes for borrowed. */
 void tb_share_passed(struct tb_engine *engine, const struct tb_arrival *arrivals, uint64_t noted, uint64_t time_ns)
 {
@@ -341,11 +354,15 @@ void tb_share_passed(struct tb_engine *engine, const struct tb_arrival *arrivals
 
 	for (uint64_t left = noted; left; left &= left - 1) {
 		const struct tb_arrival *arrival = &arrivals[__builtin_ctzll(left)];
+		const bool is_urgent = nodes[arrival->class_id + 1].flags & TB_NODE_URGENT;
 
-		if (nodes[arrival->class_id + 1].flags & TB_NODE_URGENT)
-			for (uint32_t index = arrival->class_id + 1; index; index = nodes[index].parent)
+		for (uint32_t index = arrival->class_id + 1; index; index = nodes[index].parent) {
+			if (is_urgent)
 				engine->tallies[index].urgent_bytes +=
 					tb_link_wire_bytes(&engine->link.spec, arrival->frame_bytes);
+			if (engine->rooms[index] < 0)
+				prefetch_review(engine, index);
+		}
 	}
 	for (; noted; noted &= noted - 1)
 		for (uint32_t index = arrivals[__builtin_ctzll(noted)].class_id + 1; index; index = nodes[index].parent)

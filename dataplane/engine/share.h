@@ -43,14 +43,19 @@ struct tb_whole_limits {
 	uint32_t limit, access_low, access_width;
 };
 
+/* What a child's review touches comes first. */
 struct tb_share {
-	uint64_t ceil_owed_q20, floor_owed_q20; /* time that is not yet on the shared clocks */
+	uint32_t bulk_bytes; /* borrowed below it since it last settled */
 	bool is_ceil_contended, is_floor_contended;
-	uint64_t link_cost_q20; /* of the link only: as last seen */
-	uint32_t bulk_bytes;    /* borrowed in that time */
 	struct tb_service service;
-	struct tb_whole_limits whole;
-};
+	uint64_t ceil_owed_q20, floor_owed_q20; /* time that is not yet on the shared clocks */
+	union {
+		struct tb_whole_limits whole; /* of a leaf */
+		uint64_t link_cost_q20;       /* of the link, as last seen */
+	};
+} __attribute__((aligned(64)));
+
+_Static_assert(sizeof(struct tb_share) == 128, "two cache lines");
 
 /*
  * Counts a run for the node and each ancestor below `top`, after their own clocks have been charged. It was sent on the

@@ -18,7 +18,7 @@
 
 enum tb_codel_phase {
 	TB_CODEL_LOW,
-	TB_CODEL_HIGH, /* the wait has been high for less than an interval */
+	TB_CODEL_HIGH, /* the wait is high, but no signal has come due yet */
 	TB_CODEL_DROPPING,
 	TB_CODEL_OVERLOAD,
 };
@@ -29,9 +29,16 @@ enum tb_signal {
 	TB_SIGNAL_DROP,
 };
 
+/* What stands behind the packet that leaves. */
+enum tb_codel_queue {
+	TB_CODEL_LONG,
+	TB_CODEL_SHORT,  /* never in overload, however slowly it moves */
+	TB_CODEL_SPARED, /* short, and this packet must not be dropped: a signal waits for the next */
+};
+
 struct tb_codel {
 	uint32_t due;   /* of the next signal, or of the next change of phase */
-	uint32_t began; /* when dropping last began, or last found the queue short */
+	uint32_t began; /* when the phase began or, while dropping, when the queue was last short */
 	uint16_t count;
 	uint8_t phase;
 };
@@ -47,6 +54,6 @@ static inline uint32_t tb_codel_threshold(uint32_t target)
 	return target - target / 4;
 }
 
-/* For a packet that leaves its queue. A short queue is never in overload, however slowly it moves. */
+/* For a packet that leaves its queue. */
 enum tb_signal tb_codel_dequeue(struct tb_codel *codel, uint64_t now_ns, uint64_t wait_ns, uint32_t target,
-				bool is_short);
+				enum tb_codel_queue queue);

@@ -97,34 +97,34 @@ static inline bool tb_flow_storm_is_elsewhere(const struct tb_flow_table *table,
 void tb_flow_start_new(struct tb_flow_table *table, struct tb_flow_set *set, struct tb_flow *flow, uint32_t now,
 		       uint32_t quantum_bytes);
 
-/* Gives an idle flow a place. It is sparse until it has used a quantum in the present round, however it is paced. */
+/*
+ * Gives an idle flow a place. While others queue, it has earned a quantum for each round that it was away, and can save
+ * up one. It is sparse if it had not nearly used up the last, or has been away for a whole round, however it is paced.
+ */
 TB_INLINE void tb_flow_start(struct tb_flow_table *table, struct tb_flow_set *set, struct tb_flow *flow, uint32_t now,
 			     uint32_t quantum_bytes)
 {
 	struct tb_flow_list *list = &set->lists[TB_FLOWS_ESTABLISHED];
-	int32_t deficit_bytes = (int32_t)quantum_bytes;
+	const int32_t quantum = (int32_t)quantum_bytes, rounds = (uint16_t)(set->round - flow->round);
+	const int32_t saved = flow->deficit_bytes + rounds * quantum;
 
 	if (__builtin_expect(!tb_flow_is_mature(flow) || now - flow->seen > TB_FLOW_PAUSE, 0)) {
 		tb_flow_start_new(table, set, flow, now, quantum_bytes);
 		return;
 	}
 	flow->group = TB_FLOWS_ESTABLISHED;
-	/* While others queue, it has earned a quantum for each round that it was away, and can save up one. */
-	if (list->head && list->last_sparse != list->tail) {
-		const int32_t earned_bytes = (uint16_t)(set->round - flow->round) * (int32_t)quantum_bytes;
-
-		if (flow->deficit_bytes + earned_bytes < deficit_bytes)
-			deficit_bytes = flow->deficit_bytes + earned_bytes;
-	}
 	flow->round = set->round;
-	flow->deficit_bytes = deficit_bytes;
-	if (flow->deficit_bytes > 0) {
+	if (!list->head || list->last_sparse == list->tail) {
+		flow->deficit_bytes = quantum;
 		tb_flow_insert_sparse(table, list, flow);
-		return;
+	} else if (flow->deficit_bytes > quantum / 4 || (rounds > 1 && saved > 0)) {
+		flow->deficit_bytes = saved < quantum ? saved : quantum;
+		tb_flow_insert_sparse(table, list, flow);
+	} else {
+		flow->deficit_bytes = (rounds > 1 ? saved : flow->deficit_bytes) + quantum;
+		flow->round++;
+		tb_flow_append(table, list, flow);
 	}
-	flow->round++;
-	flow->deficit_bytes += (int32_t)quantum_bytes;
-	tb_flow_append(table, list, flow);
 }
 
 static inline void tb_flow_note_length(const struct tb_flow_table *table, struct tb_flow_set *set,

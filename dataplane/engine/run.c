@@ -9,15 +9,17 @@
 
 /* Asks the CoDel of a queue that holds `queued_bytes`, this packet included. */
 static enum tb_signal ask_codel(const struct tb_engine *engine, const struct tb_node *leaf, struct tb_codel *codel,
-				const struct tb_entry *entry, uint32_t queued_bytes, uint64_t time_ns)
+				const struct tb_entry *entry, uint32_t queued_bytes, bool spares_last, uint64_t time_ns)
 {
-	const uint32_t full_bytes = engine->link.full_bytes;
-	/* A class with at most a frame left has no standing queue. */
-	const uint64_t wait_ns = leaf->queued_bytes - entry->bytes > full_bytes
-					 ? tb_less(time_ns, tb_entry_arrival_ns(entry, time_ns))
-					 : 0;
+	const uint32_t full_bytes = engine->link.full_bytes, behind_bytes = queued_bytes - entry->bytes;
+	const uint64_t wait_ns = tb_less(time_ns, tb_entry_arrival_ns(entry, time_ns));
+	enum tb_codel_queue queue = behind_bytes > 2 * full_bytes ? TB_CODEL_LONG : TB_CODEL_SHORT;
 
-	return tb_codel_dequeue(codel, time_ns, wait_ns, leaf->target, queued_bytes - entry->bytes <= 2 * full_bytes);
+	if (spares_last && !behind_bytes)
+		queue = TB_CODEL_SPARED;
+	/* A class with at most a frame left has no standing queue. */
+	return tb_codel_dequeue(codel, time_ns, leaf->queued_bytes - entry->bytes > full_bytes ? wait_ns : 0,
+				leaf->target, queue);
 }
 
 /* The strongest signal of the CoDels that watch this packet: its flow's, and those of the new flows and new hosts. */
@@ -25,19 +27,16 @@ static enum tb_signal signal_for(const struct tb_engine *engine, struct tb_node 
 				 const struct tb_entry *entry, bool is_markable, uint64_t time_ns)
 {
 	struct tb_flow *flow = place->flow;
-	enum tb_signal signal = ask_codel(engine, leaf, flow ? &flow->codel : &leaf->flows.codel, entry,
-					  flow ? flow->queued_bytes : leaf->queued_bytes, time_ns);
-
+	struct tb_flow_set *set = place->set, *hosts = &leaf->flows;
 	/* A sender would notice the loss of its last packet only by a timeout. */
-	if ((flow ? flow->queued_bytes : leaf->queued_bytes) == entry->bytes &&
-	    !(signal == TB_SIGNAL_MARK && is_markable))
-		signal = TB_SIGNAL_NONE;
-	if (flow && tb_flow_is_in_crowd(place->set, flow))
-		signal = tb_max(signal,
-				ask_codel(engine, leaf, &place->set->codel, entry, place->set->new_bytes, time_ns));
-	if (place->host && tb_flow_is_in_crowd(&leaf->flows, place->host))
-		signal = tb_max(signal,
-				ask_codel(engine, leaf, &leaf->flows.codel, entry, leaf->flows.new_bytes, time_ns));
+	enum tb_signal signal = ask_codel(engine, leaf, flow ? &flow->codel : &set->codel, entry,
+					  flow ? flow->queued_bytes : leaf->queued_bytes, !is_markable, time_ns);
+
+	if (flow && tb_flow_is_in_crowd(set, flow))
+		signal = tb_max(signal, ask_codel(engine, leaf, &set->codel, entry, set->new_bytes, false, time_ns));
+	if (place->host && tb_flow_is_in_crowd(hosts, place->host))
+		signal =
+			tb_max(signal, ask_codel(engine, leaf, &hosts->codel, entry, hosts->new_bytes, false, time_ns));
 	return signal;
 }
 

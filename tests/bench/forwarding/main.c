@@ -9,6 +9,16 @@
 
 #define HEAP_BYTES (4UL << 30)
 
+static bool has_void_rows;
+
+void expect(bool condition, const char *message)
+{
+	if (condition)
+		return;
+	printf("The next row is void: %s\n", message);
+	has_void_rows = true;
+}
+
 int main(int argc, char **argv)
 {
 	const char *only = argc > 1 ? argv[1] : NULL;
@@ -24,5 +34,5 @@ int main(int argc, char **argv)
 		bench_speed(only);
 	if (!only || is_workers)
 		bench_workers(only && strchr(only, ' ') ? strchr(only, ' ') + 1 : "*");
-	return 0;
+	return has_void_rows;
 }

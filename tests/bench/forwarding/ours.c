@@ -62,6 +62,7 @@ static void check_load(struct ours *state)
 	const uint32_t objectives = scene_objectives(&state->scene);
 	bool has_record[TB_MAX_PROBES + 1] = { false };
 	struct tb_tagged_record record;
+	const char *fault = NULL;
 
 	while (tb_region_take_records(state->site.region, TB_LINK_UP, &record, 1))
 		has_record[record.probe_id] = true;
@@ -70,19 +71,21 @@ static void check_load(struct ours *state)
 		struct tb_counters counters;
 
 		tb_region_read_class(state->site.region, TB_LINK_UP, placement, &counters);
-		require(counters.sent_packets, "a class got no traffic");
+		if (!counters.sent_packets)
+			fault = "a class got no traffic";
 		/* By Little's law, the mean backlog is the mean wait over the time between packets. */
-		require(state->scene.load != LOAD_STANDING ||
-				tb_counters_mean_delay_s(&counters) * 1e9 >= state->packet_ns * state->scene.classes,
-			"a class's backlog did not stand");
+		if (state->scene.load == LOAD_STANDING &&
+		    tb_counters_mean_delay_s(&counters) * 1e9 < state->packet_ns * state->scene.classes)
+			fault = "a class's backlog did not stand";
 		/* A visit may empty a class, but its packets must have waited for it, unless they overtake others. */
-		require(state->scene.load != LOAD_FULL || counters.delay_sum_us >= counters.sent_packets ||
-				(i < objectives && objectives < state->scene.classes),
-			"a class's packets did not wait");
-		require(i >= objectives || has_record[placement->probe_id] ||
-				tb_region_lost_records(state->site.region, TB_LINK_UP, placement),
-			"a probe wrote no record");
+		if (state->scene.load == LOAD_FULL && counters.delay_sum_us < counters.sent_packets &&
+		    (i >= objectives || objectives == state->scene.classes))
+			fault = "a class's packets did not wait";
+		if (i < objectives && !has_record[placement->probe_id] &&
+		    !tb_region_lost_records(state->site.region, TB_LINK_UP, placement))
+			fault = "a probe wrote no record";
 	}
+	expect(!fault, fault);
 }
 
 static void discard(void *context __rte_unused, enum tb_link_id link __rte_unused, uint32_t lane __rte_unused,

@@ -95,7 +95,7 @@ static void check_sent_share(const struct scene *scene, const struct entry *entr
 
 	snprintf(complaint, sizeof(complaint), "%s: %s sent %.1f%% of its packets, which does not fit the load", name,
 		 entry->contestant == &ours ? "Tailbound" : "rte_sched", 100 * share);
-	require(share > least && share < most, complaint);
+	expect(share > least && share < most, complaint);
 }
 
 static void run_scene(const struct scene *scene, const char *name)

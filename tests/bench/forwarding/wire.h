@@ -21,6 +21,9 @@ void wire_close(struct wire *wire);
 uint64_t wire_received_packets(const struct wire *wire);
 uint64_t wire_sent_packets(const struct wire *wire);
 
+/* A row that did not get its load is void: the message is printed, the other rows run, and the benchmark fails. */
+void expect(bool condition, const char *message);
+
 /* Ends the benchmark with the message unless the condition holds. */
 static inline void require(bool condition, const char *message)
 {

@@ -6,7 +6,7 @@
 
 #include "dataplane/engine/engine.h"
 
-#define MAX_ADDRESS_WORDS 8
+#define MAX_ADDRESS_WORDS 8 /* two IPv6 addresses */
 
 /* rte_acl reads one byte and then words of four, in network order. */
 struct key {

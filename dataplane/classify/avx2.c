@@ -10,18 +10,18 @@
 
 #define AVX2 __attribute__((target("avx2")))
 #define INLINE static __rte_always_inline AVX2
-#define LANES 8
+#define VECTOR_WORDS 8 /* of 32 bits, in an AVX2 register */
 
 /* A word from each of eight frames, as the CPU loads it: the first byte is the lowest. */
-typedef uint32_t words __attribute__((vector_size(4 * LANES)));
-typedef uint64_t products __attribute__((vector_size(4 * LANES)));
+typedef uint32_t words __attribute__((vector_size(4 * VECTOR_WORDS)));
+typedef uint64_t products __attribute__((vector_size(4 * VECTOR_WORDS)));
 
 struct columns {
 	words at[4];
 };
 
 /* The results so far, by frame. */
-struct sheet {
+struct results {
 	uint32_t addresses[TB_BURST], indices[TB_BURST], flow_hashes[TB_BURST], host_hashes[TB_BURST], flags[TB_BURST];
 } __attribute__((aligned(sizeof(words))));
 
@@ -82,7 +82,7 @@ INLINE words swap_bytes(words value)
 	return (words)_mm256_shuffle_epi8((__m256i)value, (__m256i)order);
 }
 
-/* Of the even lanes. */
+/* Of the even words. */
 INLINE products multiply(products a, products b)
 {
 	return (products)_mm256_mul_epu32((__m256i)a, (__m256i)b);
@@ -109,9 +109,9 @@ INLINE words flags_of(words ecn)
 	return (words)_mm256_shuffle_epi8(_mm256_broadcastsi128_si256(table), (__m256i)ecn);
 }
 
-/* Fills in one row of the sheet, unless a frame is not plain IPv4. */
-INLINE bool read_row(const struct tb_classifier *classifier, bool hashes, const struct tb_frame *frames,
-		     struct sheet *sheet, size_t first)
+/* Fills in the results of eight frames, unless a frame is not plain IPv4. */
+INLINE bool read_eight(const struct tb_classifier *classifier, bool hashes, const struct tb_frame *frames,
+		       struct results *results, size_t first)
 {
 	if (!are_long_enough(frames))
 		return false;
@@ -126,16 +126,16 @@ INLINE bool read_row(const struct tb_classifier *classifier, bool hashes, const 
 	if (any((words)(((type_to_tos & 0xffffff) != 0x450008) |
 			((fragment_and_protocol != IPPROTO_TCP << 24) & (fragment_and_protocol != IPPROTO_UDP << 24)))))
 		return false;
-	store(sheet->addresses + first, address);
-	store(sheet->indices + first, (words)_mm256_min_epu32((__m256i)index, _mm256_set1_epi32((int)root->count)));
-	store(sheet->flags + first, flags_of(type_to_tos >> 24 & 3));
+	store(results->addresses + first, address);
+	store(results->indices + first, (words)_mm256_min_epu32((__m256i)index, _mm256_set1_epi32((int)root->count)));
+	store(results->flags + first, flags_of(type_to_tos >> 24 & 3));
 	if (hashes) {
 		const words inside = swap_bytes(classifier->inside == TB_SIDE_SRC ? src : dst);
 
-		store(sheet->flow_hashes + first,
+		store(results->flow_hashes + first,
 		      hash_flows(&classifier->key, src, dst, ports, fragment_and_protocol >> 24));
 		/* As tb_hash_host(). */
-		store(sheet->host_hashes + first, (inside ^ classifier->key.ipv4[0]) * TB_HASH_ODD_32 >> 16);
+		store(results->host_hashes + first, (inside ^ classifier->key.ipv4[0]) * TB_HASH_ODD_32 >> 16);
 	}
 	return true;
 }
@@ -146,24 +146,24 @@ INLINE struct tb_avx2_result enter(const struct tb_classifier *restrict classifi
 				   struct tb_trie_key *keys)
 {
 	const uint32_t *slots = classifier->roots[classifier->side][TB_FAMILY_IPV4].slots;
-	struct sheet sheet;
+	struct results results;
 	uint32_t all_slots = 0;
 	size_t done = 0;
 
-	while (done + LANES <= count && read_row(classifier, hashes, frames + done, &sheet, done))
-		done += LANES;
+	while (done + VECTOR_WORDS <= count && read_eight(classifier, hashes, frames + done, &results, done))
+		done += VECTOR_WORDS;
 #pragma GCC unroll 8
 	for (size_t i = 0; i < done; i++) {
-		arrivals[i].class_id = slots[sheet.indices[i]];
+		arrivals[i].class_id = slots[results.indices[i]];
 		all_slots |= arrivals[i].class_id;
-		arrivals[i].flags = (uint8_t)sheet.flags[i];
+		arrivals[i].flags = (uint8_t)results.flags[i];
 		if (hashes) {
-			arrivals[i].flow_hash = sheet.flow_hashes[i];
-			arrivals[i].host_hash = (uint16_t)sheet.host_hashes[i];
+			arrivals[i].flow_hash = results.flow_hashes[i];
+			arrivals[i].host_hash = (uint16_t)results.host_hashes[i];
 		}
 	}
 	for (size_t i = 0; all_slots & TB_TRIE_NODE && i < done; i++)
-		keys[i].halves[0] = sheet.addresses[i];
+		keys[i].halves[0] = results.addresses[i];
 	return (struct tb_avx2_result){ done, all_slots };
 }
 

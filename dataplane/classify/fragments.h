@@ -8,6 +8,7 @@
 
 #include "dataplane/classify/hash.h"
 
+/* 4,096 entries take 32 KB. A datagram's fragments follow each other closely, so few are in use at once. */
 #define TB_FRAGMENT_SLOT_BITS 12
 
 struct tb_fragments {

@@ -7,7 +7,7 @@
 #include "dataplane/packet/headers.h"
 
 #define TB_HASH_ODD 0x9e3779b97f4a7c15ULL /* 2^64 over the golden ratio */
-#define TB_HASH_ODD_32 0x9e3779b1U
+#define TB_HASH_ODD_32 0x9e3779b1U        /* the same for 2^32, and a prime */
 
 struct tb_hash_key {
 	uint64_t words[6];

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #define IP_FIELDS (TB_RULE_PROTOCOL | TB_RULE_SPORT | TB_RULE_DPORT | TB_RULE_DSCP)
-#define MAX_NESTING 129
+#define MAX_NESTING 129 /* prefixes inside each other: one of each length from 0 to 128 */
 
 /* Up to these lengths a chain is quicker to walk than rte_acl is to ask. */
 #define SHORT_CHAIN 8

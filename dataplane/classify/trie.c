@@ -5,9 +5,12 @@
 #include "dataplane/engine/engine.h"
 
 #define HEADER_WORDS (sizeof(struct tb_trie_node) / sizeof(uint32_t))
-/* A node may have this many slots for each route if that leaves no node below it, */
+/*
+ * These trade memory for depth: a wider node saves a lookup one read. A node may have this many slots for each route,
+ * one cache line, if that leaves no node below it.
+ */
 #define SLOTS_PER_LAST_ROUTE 16
-/* and otherwise this many for each slot in use, and one for every few routes. */
+/* Otherwise it has this many for each slot in use, and one for every few routes. */
 #define SLOTS_PER_USED_SLOT 4
 #define ROUTES_PER_SPARE_SLOT 4
 

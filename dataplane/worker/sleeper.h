@@ -5,7 +5,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define TB_SLEEPER_MAX_PORTS 2
+#define TB_SLEEPER_MAX_PORTS 2 /* a worker receives for both links at most */
 
 struct tb_sleeper {
 	bool has_polled_port; /* one with no descriptor to wait on, such as a PCI NIC */

@@ -9,6 +9,7 @@
 #include "controller/offline/report/request.h"
 #include "controller/offline/trace/arguments.h"
 #include "controller/text/json.h"
+#include "controller/text/unicode.h"
 #include "controller/text/units.h"
 
 #define MAX_MIX_BYTES (1 << 20) /* far more than its limit of classes can fill */
@@ -126,8 +127,13 @@ static enum tb_exit size_mix(const struct job *job, struct tb_mix_file *file, st
 	for (struct tb_mix_part *part = mix->parts; part < mix->parts + mix->part_count; part++) {
 		const enum tb_exit status = tb_trace_load(part->class->path, &part->class->options, &part->trace);
 
-		if (status != TB_EXIT_OK)
-			return status;
+		if (status != TB_EXIT_OK) {
+			tb_error_format(&error,
+					"%s:%" PRIu64 ": that is the trace of class %s; an option for it is a key "
+						      "there, as in time_unit = ms",
+					job->mix_path, part->class->line, tb_quoted(part->class->name).text);
+			return tb_command_fail(status, &error);
+		}
 	}
 	mix->show_progress = true;
 	if (!job->model_only)

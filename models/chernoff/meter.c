@@ -76,6 +76,16 @@ static void rescale(struct tb_meter_histogram *histogram, double largest)
 			add_to_bin(histogram, old.bins[bin].sum / old.bins[bin].weight, old.bins[bin].weight);
 }
 
+/* The caller counts them among the samples. */
+static inline void add_windows(struct tb_meter_histogram *histogram, double amount, double count)
+{
+	if (amount < LEAST_AMOUNT)
+		return;
+	if (histogram->scale == 0 || amount * histogram->scale >= TB_METER_BINS * TB_METER_BINS)
+		rescale(histogram, amount);
+	add_to_bin(histogram, amount, count);
+}
+
 static void sample_windows(struct tb_mgf_meter *meter, const struct tb_meter_level *level)
 {
 	double amount = 0;
@@ -89,11 +99,7 @@ static void sample_windows(struct tb_mgf_meter *meter, const struct tb_meter_lev
 		while (blocks < histogram->blocks)
 			amount += level->recent[(level->blocks_seen - ++blocks) % TB_METER_BLOCKS];
 		histogram->samples++;
-		if (amount < LEAST_AMOUNT)
-			continue;
-		if (histogram->scale == 0 || amount * histogram->scale >= TB_METER_BINS * TB_METER_BINS)
-			rescale(histogram, amount);
-		add_to_bin(histogram, amount, 1);
+		add_windows(histogram, amount, 1);
 	}
 }
 
@@ -111,7 +117,35 @@ static void add_block(struct tb_mgf_meter *meter, unsigned first_level, double a
 	}
 }
 
-/* Once a level remembers only empty blocks, further ones are just counted, and passed on in pairs. */
+/*
+ * Adds empty blocks to one level alone, whose windows must all be full. After n of them, a window of b blocks still
+ * holds the last b - n. In sparse traffic most of those sums are equal, and are recorded together.
+ */
+static void drain_level(struct tb_mgf_meter *meter, struct tb_meter_level *level, uint64_t count)
+{
+	const unsigned most_blocks = meter->histograms[level->end_window - 1].blocks;
+	double last[TB_METER_BLOCKS] = { 0 }; /* last[n] is the sum of the last n blocks */
+
+	for (unsigned n = 1; n < most_blocks; n++)
+		last[n] = last[n - 1] + level->recent[(level->blocks_seen - n) % TB_METER_BLOCKS];
+	for (unsigned i = level->first_window; i < level->end_window; i++) {
+		struct tb_meter_histogram *histogram = &meter->histograms[i];
+		const unsigned fewest = count < histogram->blocks ? histogram->blocks - (unsigned)count : 1;
+
+		histogram->samples += (double)count;
+		for (unsigned n = histogram->blocks - 1, equal = 1; n >= fewest; n--, equal++) {
+			if (n == fewest || last[n - 1] != last[n]) {
+				add_windows(histogram, last[n], equal);
+				equal = 0;
+			}
+		}
+	}
+	for (uint64_t n = 0; n < count && n < TB_METER_BLOCKS; n++)
+		level->recent[(level->blocks_seen + n) % TB_METER_BLOCKS] = 0;
+	level->blocks_seen += count;
+}
+
+/* Each level takes its empty blocks in pairs, which are the empty blocks of the next. */
 static void add_empty_slots(struct tb_mgf_meter *meter, uint64_t count)
 {
 	uint64_t unpaired = 0; /* bit n: level n has a last block to take, after the pairs */
@@ -119,13 +153,12 @@ static void add_empty_slots(struct tb_mgf_meter *meter, uint64_t count)
 	for (unsigned i = 0; i < meter->level_count && count; i++) {
 		struct tb_meter_level *level = &meter->levels[i];
 
-		for (unsigned done = 0; count && (done < TB_METER_BLOCKS || level->blocks_seen % 2); done++, count--)
+		for (; count && (level->blocks_seen < TB_METER_BLOCKS || level->blocks_seen % 2); count--)
 			add_block(meter, i, 0);
 		unpaired |= count % 2 << i;
 		count /= 2;
-		level->blocks_seen += 2 * count;
-		for (unsigned window = level->first_window; window < level->end_window; window++)
-			meter->histograms[window].samples += 2 * (double)count;
+		if (count)
+			drain_level(meter, level, 2 * count);
 	}
 	for (unsigned i = 0; unpaired; i++, unpaired >>= 1)
 		if (unpaired & 1)

@@ -12,8 +12,10 @@
 #define WINDOWS_PER_OCTAVE 4
 /* A longer window than this share of the trace would be seen only once or twice. */
 #define LONGEST_WINDOW_SHARE 4
-#define MAX_WINDOW_SLOTS (UINT64_C(1) << 40) /* the library's limit */
-#define TOLERANCE 0.0005                     /* below the three digits that are shown */
+/* At this length the delay lowers a window's rate by only 0.2%, and a longer window is smoother, so it needs no more.
+ */
+#define LONGEST_WINDOW_DELAYS 512
+#define TOLERANCE 0.0005 /* below the three digits that are shown */
 
 /* Records the slots from `first` up to, but without, `end`, which follows the last row. */
 static void record(struct tb_mgf_meter *meter, const struct tb_trace *trace, uint64_t slot_ns, uint64_t first,
@@ -30,12 +32,12 @@ static void record(struct tb_mgf_meter *meter, const struct tb_trace *trace, uin
 		tb_mgf_meter_record(meter, end - first - 1, 0);
 }
 
-static struct tb_mgf_windows windows_for(uint64_t slot_count)
+static struct tb_mgf_windows windows_for(uint64_t slot_count, double delay_slots)
 {
+	const uint64_t most = (uint64_t)(LONGEST_WINDOW_DELAYS * delay_slots);
 	const uint64_t longest = slot_count / LONGEST_WINDOW_SHARE + 1;
 
-	return (struct tb_mgf_windows){ .longest = longest < MAX_WINDOW_SLOTS ? longest : MAX_WINDOW_SLOTS,
-					.per_octave = WINDOWS_PER_OCTAVE };
+	return (struct tb_mgf_windows){ .longest = longest < most ? longest : most, .per_octave = WINDOWS_PER_OCTAVE };
 }
 
 /* One period of the trace, which is `slot_count` slots. NULL if memory runs out. */
@@ -60,7 +62,7 @@ bool tb_copies_model_make(const struct tb_trace *trace, double delay_s, double v
 	const uint64_t period_ns = tb_copies_period_ns(trace);
 	/* The period is a whole number of slots, so that the meter's mean is the trace's. */
 	const uint64_t slot_count = (uint64_t)ceil((double)period_ns * SLOTS_IN_A_DELAY / (delay_s * 1e9));
-	const struct tb_mgf_windows windows = windows_for(slot_count);
+	const struct tb_mgf_windows windows = windows_for(slot_count, SLOTS_IN_A_DELAY);
 
 	*model = (struct tb_copies_model){
 		.trace = trace,
@@ -133,10 +135,10 @@ struct tb_model_rate tb_copies_model_rate(const struct tb_copies_model *model, u
 }
 
 /* NULL if memory runs out. */
-static struct tb_mgf *table_of(const struct tb_trace *trace, uint64_t slot_ns)
+static struct tb_mgf *table_of(const struct tb_trace *trace, uint64_t slot_ns, double delay_s)
 {
 	const uint64_t slot_count = (tb_copies_period_ns(trace) + slot_ns - 1) / slot_ns;
-	const struct tb_mgf_windows windows = windows_for(slot_count);
+	const struct tb_mgf_windows windows = windows_for(slot_count, delay_s * 1e9 / (double)slot_ns);
 	struct tb_mgf_meter *meter = measure(trace, slot_ns, slot_count, &windows);
 	struct tb_mgf *table = NULL;
 
@@ -150,16 +152,18 @@ bool tb_parts_model_rate(const struct tb_copies_part *parts, size_t count, struc
 {
 	struct tb_chernoff_group *groups = calloc(count, sizeof(*groups));
 	struct tb_chernoff_rate least = { 0 };
-	double slot_s = INFINITY, violation = 1;
+	double slot_s = INFINITY, longest_delay_s = 0, violation = 1;
 
 	if (!groups)
 		return false;
 	for (size_t i = 0; i < count; i++) {
 		slot_s = fmin(slot_s, round(parts[i].delay_s * 1e9 / SLOTS_IN_A_DELAY) / 1e9);
+		longest_delay_s = fmax(longest_delay_s, parts[i].delay_s);
 		violation = fmin(violation, parts[i].violation);
 	}
 	for (size_t i = 0; i < count; i++)
-		groups[i] = (struct tb_chernoff_group){ .mgf = table_of(parts[i].trace, llround(slot_s * 1e9)),
+		groups[i] = (struct tb_chernoff_group){ .mgf = table_of(parts[i].trace, llround(slot_s * 1e9),
+									longest_delay_s),
 							.copies = parts[i].copies,
 							.delay = parts[i].delay_s / slot_s };
 

@@ -118,7 +118,8 @@ TB_INLINE void tb_flow_start(struct tb_flow_table *table, struct tb_flow_set *se
 		flow->deficit_bytes = quantum;
 		tb_flow_insert_sparse(table, list, flow);
 	} else if (flow->deficit_bytes > quantum / 4 || (rounds > 1 && saved > 0)) {
-		flow->deficit_bytes = saved < quantum ? saved : quantum;
+		if (rounds)
+			flow->deficit_bytes = saved < quantum ? saved : quantum;
 		tb_flow_insert_sparse(table, list, flow);
 	} else {
 		flow->deficit_bytes = (rounds > 1 ? saved : flow->deficit_bytes) + quantum;

@@ -1,25 +1,34 @@
 #include "controller/tuning/bottleneck.h"
 
+/* A queue that stands keeps its bottleneck busy, whereas bursts leave gaps. The rest is for the worker's jitter. */
+#define FULL_SHARE 0.97
 /* A class is among the heaviest if it offers this share of what the heaviest does. TCP flows differ by less. */
 #define HEAVY_SHARE 0.5
-/* Reno without any queue still uses three quarters of a bottleneck; bursty traffic that fits uses less. */
-#define DOMINANT_SHARE 0.7
+/* Over a second, Reno without any queue uses more of a bottleneck than this for most of its cycle. */
+#define DOMINANT_SHARE 0.6
+
+/* A period's traffic is known only to a frame. */
+static bool fills(double sent_bps, double rate_bps, double elapsed_s)
+{
+	return sent_bps > fmax(FULL_SHARE * rate_bps - 8 * TB_FULL_FRAME_BYTES / elapsed_s, rate_bps / 2);
+}
 
 static struct tb_greed_input situation_of(const struct tb_promises *promises, const struct tb_promises_scene *scene,
-					  const struct tb_node *leaf, const struct tb_tuner *tuner)
+					  const struct tb_node *leaf, const struct tb_tuner *tuner, double elapsed_s)
 {
 	const struct tb_node *nodes = scene->allocation->nodes;
 	const double ceil_bps = scene->tree->classes[leaf->class_index].ceil_bps;
 	struct tb_greed_input input = {
+		.elapsed_s = elapsed_s,
 		.offered_bps = tb_average_of(&tuner->offered_bps, 0),
 		.sent_bps = tb_average_of(&tuner->sent_bps, 0),
 		.wait_share = tuner->reading.mean_wait_s / tuner->config.delay_s,
 		.has_signals = tuner->reading.dropped_packets + tuner->reading.marked_packets > 0,
-		.filling_share = tuner->period_sent_bps > TB_FULL_SHARE * ceil_bps ? 1 : 0,
+		.filling_share = fills(tuner->period_sent_bps, ceil_bps, elapsed_s) ? 1 : 0,
 		.room_bps = ceil_bps,
 	};
 
-	input.is_at_ceil = input.sent_bps > TB_FULL_SHARE * ceil_bps;
+	input.is_at_ceil = input.sent_bps > TB_AT_CEIL_SHARE * ceil_bps;
 	for (const struct tb_node *node = leaf; node != nodes;) {
 		const struct tb_load *load = &promises->loads[node->parent];
 		/* Floors that are oversold leave urgent traffic nothing for sure, and then the class has its
@@ -27,11 +36,17 @@ static struct tb_greed_input situation_of(const struct tb_promises *promises, co
 		const double usable_bps = fmax(load->usable_bps, node->granted_bps);
 
 		node = &nodes[node->parent];
-		if (load->sent_bps > TB_FULL_SHARE * usable_bps &&
-		    input.offered_bps >= HEAVY_SHARE * load->heaviest_bps)
+
+		const struct tb_tree_class *parent = &scene->tree->classes[node->class_index];
+
+		if (fills(load->sent_bps, usable_bps, elapsed_s) &&
+		    input.offered_bps >= HEAVY_SHARE * load->heaviest_bps) {
 			input.filling_share = fmax(input.filling_share, input.offered_bps / load->sent_bps);
-		input.dominates_bottleneck |= scene->tree->classes[node->class_index].leaves > 1 &&
-					      tuner->period_sent_bps > DOMINANT_SHARE * node->ceil_bps;
+			input.leaves_nothing |=
+				parent->leaves > 1 &&
+				load->sent_bps > FULL_SHARE * (1 - TB_UNRESERVED_SHARE) * parent->ceil_bps;
+		}
+		input.dominates_bottleneck |= parent->leaves > 1 && input.sent_bps > DOMINANT_SHARE * node->ceil_bps;
 		input.room_bps = fmin(input.room_bps, usable_bps + leaf->granted_bps - load->recent_bps);
 	}
 	return input;
@@ -55,9 +70,8 @@ void tb_bottlenecks_watch(const struct tb_promises *promises, const struct tb_pr
 			continue;
 
 		const bool was_overloaded = tuner->greed.is_overloaded;
-		struct tb_greed_input input = situation_of(promises, scene, node, tuner);
+		const struct tb_greed_input input = situation_of(promises, scene, node, tuner, elapsed_s);
 
-		input.elapsed_s = elapsed_s;
 		tb_greed_update(&tuner->greed, &input);
 		if (tuner->greed.is_overloaded && !was_overloaded)
 			leave_pools(scene, node->class_index);

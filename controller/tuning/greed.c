@@ -15,8 +15,12 @@
 /* A class that was overloaded lately needs less evidence, so that a trial costs the others little. */
 #define RELAPSE_EVIDENCE_S 0.4
 #define RELAPSE_S 60.0
-/* TCP with a short queue empties it after each loss. Its losses still come this often, or else its queue stands. */
+/*
+ * TCP with a short queue leaves the bottleneck partly idle after each loss. So for this long after one, a class that
+ * still takes most of it loses its evidence more slowly: filling it a sixth of the time is then enough.
+ */
 #define SIGNAL_MEMORY_S 2.0
+#define SAWTOOTH_LEAK 0.2
 /* Without a queue or a signal for this long, the class has all it wants. */
 #define CALM_S 3.0
 /* TCP backs off long before it loses this share. A sender that does not has a fixed need, which may fit. */
@@ -40,14 +44,15 @@ static void change_state(struct tb_greed *greed)
 
 static void watch_urgent(struct tb_greed *greed, const struct tb_greed_input *input)
 {
-	const bool dominates = input->dominates_bottleneck && greed->signal_s > 0;
-	const bool presses =
-		dominates || (input->filling_share > 0 && (input->wait_share > STANDING_SHARE || input->has_signals));
-	const double pace = dominates ? 1 : fmin(fmax(input->filling_share / MAJOR_SHARE, LEAST_PACE), 1);
+	/* BBR fills a bottleneck without a queue. */
+	const bool presses = input->filling_share > 0 &&
+			     (input->wait_share > STANDING_SHARE || input->has_signals || input->leaves_nothing);
+	const double leak = input->dominates_bottleneck && greed->signal_s > 0 ? SAWTOOTH_LEAK : 1;
+	const double pace = fmin(fmax(input->filling_share / MAJOR_SHARE, LEAST_PACE), 1);
 	/* A late call must not make one period's verdict count for more. */
 	const double step_s = pace * fmin(input->elapsed_s, RELAPSE_EVIDENCE_S / 2);
 
-	greed->evidence_s = fmax(greed->evidence_s + (presses ? step_s : -input->elapsed_s), 0);
+	greed->evidence_s = fmax(greed->evidence_s + (presses ? step_s : -leak * input->elapsed_s), 0);
 	if (greed->state_s > RELAPSE_S)
 		greed->next_trial_s = 0;
 	if (greed->evidence_s < (greed->next_trial_s > 0 ? RELAPSE_EVIDENCE_S : EVIDENCE_S))

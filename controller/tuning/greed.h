@@ -6,8 +6,9 @@
 
 #include <stdbool.h>
 
-/* Traffic fills a bottleneck at this share of its rate. TCP with a short queue uses 85% of one, or more. */
-#define TB_FULL_SHARE 0.85
+/* A class is at its ceil if it sends this share of it over a second. TCP with a short queue sends that much, or more.
+ */
+#define TB_AT_CEIL_SHARE 0.85
 
 /* One period of a class. The bottleneck is its own ceil, a parent's or the link. */
 struct tb_greed_input {
@@ -17,6 +18,7 @@ struct tb_greed_input {
 	bool has_signals;             /* a packet was dropped or marked */
 	double filling_share; /* its part of a bottleneck that urgent traffic fills, if it is among the heaviest there;
 				 or 0 */
+	bool leaves_nothing;  /* that bottleneck is shared, and urgent traffic has all of it that it ever can */
 	bool dominates_bottleneck; /* it alone takes most of one that it shares */
 	bool is_at_ceil;
 	double room_bps; /* what the other urgent classes leave at its tightest bottleneck */

@@ -52,7 +52,9 @@ static void take_averages(struct tb_tuner *tuner, const struct tb_contention *co
 {
 	const struct tb_reading *reading = &tuner->reading;
 
-	tuner->period_sent_bps = 8 * reading->sent_bytes / elapsed_s;
+	/* On an ingress link a dropped packet has used the link too. */
+	tuner->period_sent_bps =
+		8 * (contention->link.is_ingress ? reading->offered_bytes : reading->sent_bytes) / elapsed_s;
 	tb_average_add(&tuner->offered_bps, 8 * reading->offered_bytes, elapsed_s, elapsed_s / RATE_MEMORY_S);
 	tb_average_add(&tuner->sent_bps, 8 * reading->sent_bytes, elapsed_s, elapsed_s / RATE_MEMORY_S);
 	if (!tuner->greed.is_overloaded)
@@ -64,7 +66,8 @@ static void take_averages(struct tb_tuner *tuner, const struct tb_contention *co
 	if (reading->offered_packets > 0)
 		tb_average_add(&tuner->packet_bytes, reading->offered_bytes, reading->offered_packets,
 			       elapsed_s / SIZE_MEMORY_S);
-	tuner->others_bps = fmax(contention->sent_bps - tuner->period_sent_bps, tuner->others_bps * contention->kept);
+	tuner->others_bps =
+		fmax(contention->sent_bps - 8 * reading->sent_bytes / elapsed_s, tuner->others_bps * contention->kept);
 }
 
 void tb_tuner_learn(struct tb_tuner *tuner, const struct tb_batch *batch, const struct tb_contention *contention,
@@ -138,7 +141,7 @@ static bool has_clearly_missed(const struct tb_tuner *tuner)
 
 static bool is_at_ceil(const struct tb_tuner *tuner, const struct tb_tree *tree, const struct tb_node *node)
 {
-	return tb_average_of(&tuner->sent_bps, 0) > TB_FULL_SHARE * tree->classes[node->class_index].ceil_bps;
+	return tb_average_of(&tuner->sent_bps, 0) > TB_AT_CEIL_SHARE * tree->classes[node->class_index].ceil_bps;
 }
 
 /* An objective is met by the class's own reservation, or by all the promises above it fitting together. */

@@ -24,6 +24,7 @@ static const char usage[] =
 	"  --tos 0             DSCP and ECN, as one byte\n"
 	"  --flows 1           source ports, used in turn\n"
 	"  --from ADDRESS      the source address\n"
+	"  --hosts 1           the flows take that many IPv4 addresses in turn, from --from on\n"
 	"  --seed 1\n"
 	"receive (ends also at the last packet, and on SIGINT or SIGTERM):\n"
 	"  --idle 1s           end after this silence\n"
@@ -38,6 +39,7 @@ static struct traffic_options options = {
 	.size_bytes = 1000,
 	.sizes = 1,
 	.flows = 1,
+	.hosts = 1,
 	.seed = 1,
 	.count = MAX_PACKETS,
 	.rate_bps = 1e6,
@@ -70,6 +72,7 @@ static const struct setting {
 	{ "--sizes", &options.sizes, plain, 1, 65535 },
 	{ "--tos", &options.tos, plain, 0, 255 },
 	{ "--flows", &options.flows, plain, 1, 1000 },
+	{ "--hosts", &options.hosts, plain, 1, 1000 },
 	{ "--seed", &options.seed, plain, 0, UINT32_MAX },
 	{ "--count", &options.count, plain, 1, MAX_PACKETS },
 	{ "--rate", &options.rate_bps, rates, 0, 1e11 },

@@ -79,12 +79,17 @@ static struct addrinfo *read_address(const char *text, int port)
 	return address;
 }
 
-static int open_socket(const struct addrinfo *to, const struct traffic_options *options)
+static int open_socket(const struct addrinfo *to, const struct traffic_options *options, uint32_t flow)
 {
 	struct addrinfo *from = options->from ? read_address(options->from, 0) : NULL;
 	const int fd = socket(to->ai_family, SOCK_DGRAM, 0);
 	const int tos = (int)options->tos, buffer_bytes = 1 << 26;
 
+	if (from && from->ai_family == AF_INET) {
+		struct in_addr *address = &((struct sockaddr_in *)from->ai_addr)->sin_addr;
+
+		address->s_addr = htonl(ntohl(address->s_addr) + flow % (uint32_t)options->hosts);
+	}
 	if (fd < 0 || (from && bind(fd, from->ai_addr, from->ai_addrlen)) || connect(fd, to->ai_addr, to->ai_addrlen))
 		traffic_exit(1, "cannot send to %s: %s", options->to, strerror(errno));
 	if (to->ai_family == AF_INET)
@@ -175,7 +180,7 @@ int traffic_send(const struct traffic_options *options)
 	if (options->sizes > (double)(frame_bytes - header_bytes - sizeof(struct traffic_stamp) + 1))
 		traffic_exit(2, "--sizes reaches below the least size; lower it");
 	for (int i = 0; i < options->flows; i++)
-		sockets[i] = open_socket(to, options);
+		sockets[i] = open_socket(to, options, (uint32_t)i);
 	freeaddrinfo(to);
 
 	const int64_t start_ns = traffic_now_ns(CLOCK_MONOTONIC);

@@ -14,7 +14,7 @@
 
 struct traffic_options {
 	const char *to, *from, *pattern;
-	double port, size_bytes, sizes, tos, flows, seed, count;
+	double port, size_bytes, sizes, tos, flows, hosts, seed, count;
 	double rate_bps, duration_s, on_s, off_s;
 	double idle_s, skip_s, deadline_s;
 };

@@ -166,3 +166,50 @@ Test(greed, many_tcp_classes_with_objectives_leave_bulk_its_share)
 	assert_between(bulk_bits / 60 / 20e6, 0.42, 0.58);
 	rig_stop(rig);
 }
+
+Test(greed, a_bursty_need_that_takes_most_of_the_bottleneck_and_loses_a_little_is_granted)
+{
+	double losses = 0;
+
+	for (unsigned short seed = 1; seed <= SEEDS / 2; seed++) {
+		const struct scene scene = start(seed);
+
+		rig_send(rig, "a",
+			 (struct pattern){ .mean_bps = 0.65 * scene.bottleneck_bps,
+					   .packet_bytes = 500,
+					   .sources = 12,
+					   .on_s = 0.02,
+					   .off_s = 0.06 },
+			 30);
+		rig_run(rig, 30);
+		assert_between(rig_figures(rig, "a").failed_share, 0, 0.04);
+		losses += rig_figures(rig, "a").failed_share;
+		rig_stop(rig);
+	}
+	cr_expect_gt(losses, 0);
+}
+
+/* Its queue holds a fifth of a round trip, so after each loss the link is partly idle for most of the cycle. */
+Test(greed, tcp_with_a_short_queue_is_found_out)
+{
+	rig = rig_start("[link up]\nrate = 10mbit\n[class a]\nmatch = tcp\ndelay = 10ms\n[class bulk]\n",
+			(struct tb_controller_options){ 0 });
+	rig_send(rig, "bulk", poisson(10e6), 25);
+	rig_send_reno(rig, "a", 0.05);
+	rig_run(rig, 10);
+	rig_mark(rig);
+	rig_run(rig, 15);
+	assert_between(rig_figures(rig, "bulk").sent_bits / 15, 4.5e6, 10e6);
+	rig_stop(rig);
+}
+
+/* As BBR does, it sends at just the rate that it is served, and builds no queue. */
+Test(greed, a_class_that_leaves_nothing_is_overloaded_without_a_queue)
+{
+	const struct scene scene = start(2);
+
+	rig_send(rig, "a", steady(0.94 * scene.bottleneck_bps), 3);
+	rig_run(rig, 3);
+	assert_state(rig, "a", "overloaded");
+	rig_stop(rig);
+}

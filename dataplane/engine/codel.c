@@ -28,7 +28,7 @@ static void begin_high(struct tb_codel *codel, uint32_t now, uint32_t interval)
 {
 	const float root = sqrtf(codel->count) - (float)(now - codel->began) / (float)(2 * interval);
 
-	codel->count = root > 0 ? (uint16_t)(root * root + 0.5F) : 0;
+	codel->count = root > 0 ? (uint16_t)lrintf(root * root) : 0;
 	codel->phase = TB_CODEL_HIGH;
 	codel->due = now + control_law(interval, codel->count);
 }

@@ -1,5 +1,7 @@
 #include "dataplane/engine/floors.h"
 
+#include <math.h>
+
 #include "dataplane/engine/charge.h"
 
 /* Rates are kept as rounded costs, so sums that are meant to be equal may differ by a few parts in 10,000. */
@@ -74,5 +76,5 @@ uint64_t tb_floor_stretch_ns(const struct tb_engine *engine, const struct tb_nod
 
 	const float extra_ns = duration_ns * (stretch - 1);
 
-	return extra_ns < TB_MAX_STRETCH_NS ? (uint64_t)(extra_ns + 0.5F) : TB_MAX_STRETCH_NS;
+	return extra_ns < TB_MAX_STRETCH_NS ? (uint64_t)lrintf(extra_ns) : TB_MAX_STRETCH_NS;
 }

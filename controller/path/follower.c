@@ -21,6 +21,8 @@
 #define DOUBLING_S 0.2
 /* While half a queue shows, it halves in this time: jitter only slows it, and the start of a real queue stops it. */
 #define HALVING_S 0.05
+/* A capacity below this share of the rate is no error of the last probe, but a change of the line. */
+#define DEEP_FADE 0.7
 /* A delay that has not fallen this long after the rate was halved is no queue of ours: the route has changed. */
 #define PATIENCE_NS (3 * TB_SECOND_NS)
 
@@ -40,8 +42,7 @@ void tb_follower_set_range(struct tb_follower *follower, uint64_t low_bps, uint6
 void tb_follower_add(struct tb_follower *follower, const struct tb_rtt_sample *sample, enum tb_link_id link,
 		     uint64_t now_ns)
 {
-	tb_queue_sensor_add(&follower->sensors[sample->half % TB_HALVES], sample->host, sample->rtt_us,
-			    sample->bulk_link == link, now_ns);
+	tb_queue_sensor_add(&follower->sensors[sample->half % TB_HALVES], sample, sample->bulk_link == link, now_ns);
 }
 
 /* The bottleneck may lie on either side. */
@@ -72,7 +73,8 @@ static void cut(struct tb_follower *follower, const struct tb_queue_reading *rea
 	follower->hold_ns = now_ns + (uint64_t)TB_FOLLOWER_SPAN * TB_FOLLOWER_PERIOD_NS +
 			    (uint64_t)(1e9 * (reading->base_s + reading->queue_s));
 	follower->capacity_bps = fmin(follower->first_bps, delivered_bps);
-	follower->growth = GENTLE_GROWTH;
+	/* A deep fade is mostly a brief one, and if it lasts, finding that out costs one more cut. */
+	follower->growth = follower->capacity_bps < DEEP_FADE * follower->first_bps ? FASTEST_GROWTH : GENTLE_GROWTH;
 	follower->rate_bps = follower->capacity_bps * fmax(BACKOFF - reading->queue_s / DRAIN_S, DEEPEST_CUT);
 	if (is_draining) {
 		follower->queue_since_ns = now_ns;
@@ -127,7 +129,7 @@ uint64_t tb_follower_tick(struct tb_follower *follower, uint64_t sent_bytes, uin
 		const double slope = (reading.queue_s - first->queue_s) / span_s;
 
 		if (has_lasted(points, calm_s))
-			cut(follower, &reading, sent_bps / (1 + fmax(slope, -0.5)), now_ns);
+			cut(follower, &reading, slope > 0 ? sent_bps / (1 + slope) : sent_bps * (1 - slope), now_ns);
 		else if (points[1].queue_s <= calm_s)
 			take_back_growth(follower, &reading);
 	} else if (follower->queue_since_ns && reading.is_known) {

@@ -14,6 +14,10 @@
 #define WINDOW_NS (30 * TB_SECOND_NS)
 /* Hosts within a continent of each other count as equally up to date. */
 #define OUTDATED_NS (150 * TB_MILLISECOND_NS)
+/* The timer of a delayed acknowledgment in Linux and Windows, and a tick more. */
+#define ACK_TIMER_US 50000
+/* An answer this close to the base has waited for neither a timer nor a queue. */
+#define PROMPT_US 3000
 
 struct vote {
 	double queue_s, base_s;
@@ -41,14 +45,23 @@ static struct tb_sensed_host *find(struct tb_queue_sensor *sensor, uint32_t id, 
 	return oldest;
 }
 
-void tb_queue_sensor_add(struct tb_queue_sensor *sensor, uint32_t host_id, uint32_t rtt_us, bool is_bulk,
+void tb_queue_sensor_add(struct tb_queue_sensor *sensor, const struct tb_rtt_sample *sample, bool is_bulk,
 			 uint64_t now_ns)
 {
-	struct tb_sensed_host *host = find(sensor, host_id, now_ns);
+	struct tb_sensed_host *host = find(sensor, sample->host, now_ns);
+	uint32_t rtt_us = sample->rtt_us ?: 1;
 
 	if (!host)
 		return;
-	rtt_us += !rtt_us;
+
+	const uint64_t base_us = smaller(host->base_us[0], host->base_us[1]);
+
+	/* Without this, a low rate would make segments lone, whose timers look like a queue and keep the rate low. */
+	if (sample->may_be_delayed && rtt_us > base_us + PROMPT_US) {
+		if (rtt_us <= base_us + ACK_TIMER_US)
+			return;
+		rtt_us -= ACK_TIMER_US;
+	}
 	host->least_us = host->least_us ? smaller(host->least_us, rtt_us) : rtt_us;
 	host->seen_ns = now_ns;
 	if (is_bulk)

@@ -5,8 +5,7 @@
  */
 #pragma once
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "dataplane/shared/path_memory.h"
 
 /* Enough for a vote. Of more hosts, those that were there first count. */
 #define TB_SENSOR_HOSTS 64
@@ -33,7 +32,8 @@ struct tb_queue_reading {
 };
 
 /* `is_bulk`: the sample timed a large segment in the direction that is being shaped. */
-void tb_queue_sensor_add(struct tb_queue_sensor *sensor, uint32_t host, uint32_t rtt_us, bool is_bulk, uint64_t now_ns);
+void tb_queue_sensor_add(struct tb_queue_sensor *sensor, const struct tb_rtt_sample *sample, bool is_bulk,
+			 uint64_t now_ns);
 
 /* Takes in the samples since the last call. Growth up to `calm_s` counts as no queue. */
 struct tb_queue_reading tb_queue_sensor_read(struct tb_queue_sensor *sensor, double calm_s, uint64_t now_ns);

@@ -14,6 +14,10 @@
 /* Smaller segments come from senders with little to say, whose answers wait for timers. TCP's least MSS is 536. */
 #define BULK_BYTES 500
 
+/* A receiver acknowledges every second segment at once, and a lone one after some 40 ms (RFC 9293). */
+#define LONE_SEGMENT_BYTES 1500
+#define DELAYED_ACK_US 35000
+
 /* A note is one word: a tag in the high half, then these two bits, then the time. */
 #define NOTE_IS_BULK (UINT64_C(1) << 32)
 #define NOTE_IS_SPENT (UINT64_C(1) << 33) /* answered, or sent twice: it gives no more samples */
@@ -28,9 +32,10 @@ enum note_kind {
 struct direction {
 	_Atomic uint32_t tag;
 	_Atomic uint32_t class_id;
-	_Atomic uint32_t highest; /* the sequence number after the last one seen */
-	_Atomic uint32_t data_us; /* when data last came */
-	_Atomic uint32_t gap_us;  /* when data last skipped ahead */
+	_Atomic uint32_t highest;                       /* the sequence number after the last one seen */
+	_Atomic uint32_t data_us;                       /* when data last came */
+	_Atomic uint32_t gap_us;                        /* when data last skipped ahead */
+	_Atomic uint32_t acknowledged, acknowledged_us; /* the last acknowledgment that gave a sample */
 } __attribute__((aligned(32)));
 
 struct tb_tcp_monitor {
@@ -195,6 +200,13 @@ struct tb_tcp_findings tb_tcp_monitor_arrive(struct tb_tcp_monitor *monitor, con
 		note = answer(place_of(monitor, connection, back, NOTE_DATA, segment->acknowledgment), now_us);
 		if (note & NOTE_IS_BULK)
 			findings.sample.bulk_link = back;
+		if (note) {
+			findings.sample.may_be_delayed =
+				segment->acknowledgment - LOAD(own->acknowledged) <= LONE_SEGMENT_BYTES &&
+				now_us - LOAD(own->acknowledged_us) >= DELAYED_ACK_US;
+			STORE(own->acknowledged, segment->acknowledgment);
+			STORE(own->acknowledged_us, now_us);
+		}
 	}
 	if (segment->echo && segment->payload_bytes) {
 		const uint64_t echoed =

@@ -28,6 +28,7 @@ struct tb_rtt_sample {
 	uint32_t class_ids[TB_LINKS]; /* of the connection's two directions; TB_NO_CLASS if not known */
 	uint8_t half;                 /* enum tb_half */
 	uint8_t bulk_link;            /* that carried the large segment which was timed; TB_LINKS for a small one */
+	uint8_t may_be_delayed;       /* a lone segment's acknowledgment, which may have waited for a timer */
 };
 
 /* Any lane adds to these, atomically. They are never reset: the controller takes differences. */

@@ -131,6 +131,7 @@ void tb_summary_make(const struct tb_analysis *analysis, struct tb_summary *summ
 {
 	tb_wording_make(analysis, &summary->wording);
 	summary->reading = analysis->trace->reading;
+	summary->tables[TB_SUMMARY_LINK] = (struct tb_table){ 0 };
 	tabulate_rates(analysis, &summary->tables[TB_SUMMARY_RATES]);
 	tabulate_contributors(&analysis->contributors, &summary->tables[TB_SUMMARY_FLOWS],
 			      &summary->tables[TB_SUMMARY_HOSTS]);

@@ -5,6 +5,7 @@
 #include "controller/text/table.h"
 
 enum tb_summary_table {
+	TB_SUMMARY_LINK, /* left empty, for the caller */
 	TB_SUMMARY_RATES,
 	TB_SUMMARY_FLOWS,
 	TB_SUMMARY_HOSTS,

@@ -44,29 +44,77 @@ static void replay(const struct tb_trace *trace, const struct tb_rate_trace *lin
 		shares[i] += trace->packets ? weight * (double)late[i] / (double)trace->packets : NAN;
 }
 
-/* The link's bytes in each slot as a Markov source; NULL in `service` if there is none. False if memory runs out. */
-static bool fit_service(const struct tb_rate_trace *link, uint64_t slot_ns, struct tb_source **service)
+/* The link in slots: all of its trace, repeated if that is short, or runs spread through it if it is long. */
+struct slots {
+	const struct tb_rate_trace *link;
+	uint64_t slot_ns, count, stride;
+};
+
+static struct slots slots_of(const struct tb_rate_trace *link, uint64_t slot_ns)
 {
 	const uint64_t in_period = link->steps[link->step_count].start_ns / slot_ns;
-	const uint64_t count = in_period > MAX_SLOTS ? MAX_SLOTS : in_period < RUN_SLOTS ? RUN_SLOTS : in_period;
-	const uint64_t stride = in_period > MAX_SLOTS ? in_period / (MAX_SLOTS / RUN_SLOTS) : RUN_SLOTS;
-	struct tb_slot_amount *amounts = malloc(count * sizeof(*amounts));
+
+	if (in_period > MAX_SLOTS)
+		return (struct slots){ link, slot_ns, MAX_SLOTS, in_period / (MAX_SLOTS / RUN_SLOTS) };
+	return (struct slots){ link, slot_ns, in_period < RUN_SLOTS ? RUN_SLOTS : in_period, RUN_SLOTS };
+}
+
+static double bytes_in(const struct slots *slots, uint64_t first, uint64_t length)
+{
+	const struct tb_rate_trace *link = slots->link;
+	const uint64_t from_ns = (first / RUN_SLOTS * slots->stride + first % RUN_SLOTS) * slots->slot_ns;
+
+	return (double)(tb_trace_bits_by(link->steps, link->step_count, from_ns + length * slots->slot_ns) -
+			tb_trace_bits_by(link->steps, link->step_count, from_ns)) /
+	       8;
+}
+
+static enum tb_model_status fit_service(const struct slots *slots, struct tb_source **service)
+{
+	struct tb_slot_amount *amounts = malloc(slots->count * sizeof(*amounts));
 
 	if (!amounts)
-		return false;
-	for (uint64_t slot = 0; slot < count; slot++) {
-		const uint64_t from_ns = (slot / RUN_SLOTS * stride + slot % RUN_SLOTS) * slot_ns;
-		const uint64_t bits = tb_trace_bits_by(link->steps, link->step_count, from_ns + slot_ns) -
-				      tb_trace_bits_by(link->steps, link->step_count, from_ns);
+		return TB_MODEL_NO_MEMORY;
+	for (uint64_t slot = 0; slot < slots->count; slot++)
+		amounts[slot] = (struct tb_slot_amount){ slot, bytes_in(slots, slot, 1) };
 
-		amounts[slot] = (struct tb_slot_amount){ slot, (double)bits / 8 };
-	}
-
-	const struct tb_fit_options options = { .levels = TB_FITTED_LEVELS, .gap_states = TB_FITTED_GAP_STATES };
-	const enum tb_model_status status = tb_source_fit(amounts, count, count, &options, service);
+	const enum tb_model_status status = tb_source_fit(
+		amounts, slots->count, slots->count, &(struct tb_fit_options){ .levels = TB_FITTED_LEVELS }, service);
 
 	free(amounts);
-	return status != TB_MODEL_NO_MEMORY;
+	return status;
+}
+
+static int rising(const void *a, const void *b)
+{
+	return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+/*
+ * The direct bound allows for the link's worst state at every instant, so with outages it is often 1. But a packet is
+ * late only if the link sends less than x in the next `level` slots, or the backlog is at least x. For the best x,
+ *
+ *     share <= P(S(level) < x) + (peak / mean) kappa exp(-theta x),
+ *
+ * where peak / mean is the most by which a slot can weigh more in the traffic than in time.
+ */
+static enum tb_model_status split_bound(const struct tb_martingale *martingale, const struct tb_source *arrivals,
+					const struct slots *slots, uint64_t level, double *bound)
+{
+	const double log_factor =
+		log(tb_source_peak(arrivals) / tb_source_mean(arrivals)) + tb_martingale_log_kappa(martingale);
+	const double theta = tb_martingale_theta(martingale);
+	double *bytes = malloc(slots->count * sizeof(*bytes));
+
+	if (!bytes)
+		return TB_MODEL_NO_MEMORY;
+	for (uint64_t slot = 0; slot < slots->count; slot++)
+		bytes[slot] = bytes_in(slots, slot, level);
+	qsort(bytes, slots->count, sizeof(*bytes), rising);
+	for (uint64_t below = 0; below < slots->count && isfinite(theta); below++)
+		*bound = fmin(*bound, (double)below / (double)slots->count + exp(log_factor - theta * bytes[below]));
+	free(bytes);
+	return TB_MODEL_OK;
 }
 
 /* With slots that suit this delay. Returns false if memory runs out. */
@@ -75,25 +123,30 @@ static bool bound_at(const struct tb_trace *trace, const struct tb_rate_trace *l
 	struct tb_martingale *martingale = NULL;
 	struct tb_source *service = NULL;
 	struct tb_fitted arrivals;
-	bool good = tb_fitted_make(trace, delay_s, TB_FITTED_GAP_STATES, &arrivals);
 
 	*bound = NAN;
-	if (arrivals.source && (double)trace->duration_ns / 1e9 >= MIN_SLOTS * arrivals.slot_s)
-		good = fit_service(link, (uint64_t)llround(arrivals.slot_s * 1e9), &service);
-	if (service) {
-		const enum tb_model_status status = tb_martingale_solve(arrivals.source, service, &martingale);
+	if (!tb_fitted_make(trace, delay_s, 0, &arrivals))
+		return false;
 
-		/* The model serves a slot's arrivals in that same slot, so one slot of the delay is spent on it. */
-		if (status == TB_MODEL_OK)
-			tb_martingale_bound(martingale, TB_TAIL_PACKET_DELAY, round(delay_s / arrivals.slot_s) - 1,
-					    bound);
-		if (status == TB_MODEL_UNSTABLE || *bound > 1)
-			*bound = 1;
-	}
+	const struct slots slots = slots_of(link, (uint64_t)llround(arrivals.slot_s * 1e9));
+	/* The model serves a slot's arrivals in that same slot, so one slot of the delay is spent on it. */
+	const uint64_t level = (uint64_t)llround(delay_s / arrivals.slot_s) - 1;
+	enum tb_model_status status = arrivals.source && trace->duration_ns >= MIN_SLOTS * slots.slot_ns
+					      ? fit_service(&slots, &service)
+					      : TB_MODEL_TOO_LITTLE_DATA;
+
+	if (!status)
+		status = tb_martingale_solve(arrivals.source, service, &martingale);
+	if (!status)
+		status = tb_martingale_bound(martingale, TB_TAIL_PACKET_DELAY, (double)level, bound);
+	if (!status)
+		status = split_bound(martingale, arrivals.source, &slots, level, bound);
+	if (status == TB_MODEL_UNSTABLE)
+		*bound = 1;
 	tb_martingale_free(martingale);
 	tb_source_free(service);
 	tb_fitted_release(&arrivals);
-	return good;
+	return status != TB_MODEL_NO_MEMORY;
 }
 
 bool tb_link_tail_find(const struct tb_trace *trace, const struct tb_rate_trace *link, double delay_s,

@@ -12,7 +12,7 @@
 struct host {
 	double base_s;
 	double own_queue_s; /* on its own line */
-	bool is_absent;
+	bool is_absent, gets_lone_segments;
 };
 
 struct world {
@@ -50,6 +50,7 @@ static void answer(uint32_t id)
 	const double queue_s = world.queues_s[(world.step - (uint64_t)(age_s / STEP_S)) % HISTORY];
 	const struct tb_rtt_sample sample = { .rtt_us = (uint32_t)(1e6 * (host->base_s + host->own_queue_s + queue_s)),
 					      .host = id,
+					      .may_be_delayed = host->gets_lone_segments,
 					      .half = TB_HALF_OUTSIDE,
 					      .bulk_link = TB_LINK_UP };
 
@@ -149,6 +150,15 @@ Test(follower, brief_pauses_of_the_line_do_not_wear_the_rate_down)
 	const double use = run(10).use;
 
 	cr_assert_gt(use, 0.8, "%g", use);
+}
+
+Test(follower, the_timers_of_lone_segments_make_no_queue)
+{
+	world.capacity_bps = 100e6;
+	run(1);
+	world.hosts[0].own_queue_s = 0.04;
+	world.hosts[0].gets_lone_segments = true;
+	cr_assert_float_eq(run(2).use, 0.6, 1e-6);
 }
 
 Test(follower, one_sample_that_is_too_short_makes_no_queue)

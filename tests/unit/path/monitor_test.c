@@ -87,6 +87,15 @@ Test(monitor, a_gap_filled_at_once_is_reordering_and_one_filled_later_a_retransm
 	cr_assert(data(3000, 30 * MS).is_retransmitted);
 }
 
+Test(monitor, only_a_lone_segment_may_have_waited_for_a_timer)
+{
+	for (uint32_t i = 0; i < 4; i++)
+		data(1000 * i, i * MS);
+	ack(1000, 20 * MS);
+	cr_assert_not(ack(3000, 70 * MS).sample.may_be_delayed);
+	cr_assert(ack(4000, 120 * MS).sample.may_be_delayed);
+}
+
 static struct tb_tcp_findings download(uint32_t sequence, uint32_t echo, uint64_t time_ns)
 {
 	return cross((struct tcp_frame){ TB_LINK_DOWN, .sequence = sequence, .payload_bytes = 1000, .echo = echo },

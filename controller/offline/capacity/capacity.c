@@ -44,6 +44,11 @@ double tb_capacity_with_headroom(double least_bps, double mean_bps)
 	return fmax(least_bps, mean_bps) * (1 + HEADROOM) + BURST_HEADROOM * fmax(least_bps - mean_bps, 0);
 }
 
+double tb_capacity_model_floor(double model_bps, double mean_bps)
+{
+	return mean_bps + MODEL_FLOOR * (model_bps - mean_bps);
+}
+
 static const struct tb_trace *sample_of(struct search *search, uint32_t copies, double interval_s)
 {
 	const struct tb_capacity_question *question = &search->capacity->question;
@@ -82,7 +87,7 @@ static double least_at(struct search *search, struct tb_knot *knot, double mean_
 	knot->simulated_bps = least_bps;
 	if (tb_fifo_late_bursts(merged, least_bps / (1 + TOLERANCE), objective->delay_s) >= TRUSTED_BURSTS)
 		return least_bps;
-	return fmax(least_bps, mean_bps + MODEL_FLOOR * (knot->model.rate_bps - mean_bps));
+	return fmax(least_bps, tb_capacity_model_floor(knot->model.rate_bps, mean_bps));
 }
 
 /* One copy gets what `analyze` recommends, and more never get more than they would apart. */

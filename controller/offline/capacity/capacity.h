@@ -59,6 +59,9 @@ void tb_capacity_release(struct tb_capacity *capacity);
 /* Whether the trace can stand for its copies at all. */
 enum tb_answer tb_capacity_judge(const struct tb_trace *trace, const struct tb_question *objective);
 
+/* The least that the model allows, for a simulation that may have missed a rare meeting of bursts. */
+double tb_capacity_model_floor(double model_bps, double mean_bps);
+
 /* A least rate with its headroom. */
 double tb_capacity_with_headroom(double least_bps, double mean_bps);
 

@@ -13,6 +13,12 @@
  * therefore aims at this share of each violation, which costs little where the losses fall steeply with the rate.
  */
 #define VIOLATION_SHARE 0.25
+#define CHECK_SHARE 0.5 /* the same for the last check, which other shifts must not fail by mere chance */
+/*
+ * What would be late is dropped, so a queue has no long memory, and many short rounds show more than a few long ones.
+ * This makes a round last over 3 s, in which the controller can react.
+ */
+#define INTERVAL_S 0.4
 #define FIRST_STEP                                                                                                     \
 	1.15 /* from the model's rate, which is seldom further off; each later step is the square of the last */
 #define TOLERANCE 1.03     /* of the search; a third of the headroom, and each halving costs a replay */
@@ -47,15 +53,16 @@ static bool size_alone(struct tb_mix *mix, struct tb_error *error)
 
 /*
  * The parts need no more together than on links of their own, and no less than the neediest beside the others' means.
- * Between the two, the Chernoff bound for earliest deadline first decides.
+ * Between the two, the Chernoff bound for earliest deadline first decides. It takes the neediest's violation, since the
+ * floors shield the others from its bursts.
  */
-static bool ask_model(struct search *search, double *interval_s)
+static bool ask_model(struct search *search)
 {
 	struct tb_mix *mix = search->mix;
-	double sum_bps = 0, most_excess_bps = 0;
+	double sum_bps = 0, most_excess_bps = 0, violation = mix->parts->class->violation;
 	struct tb_model_rate together;
 
-	mix->mean_bps = mix->apart_bps = *interval_s = 0;
+	mix->mean_bps = mix->apart_bps = 0;
 	for (unsigned i = 0; i < mix->part_count; i++) {
 		const struct tb_mix_part *part = &mix->parts[i];
 
@@ -64,17 +71,19 @@ static bool ask_model(struct search *search, double *interval_s)
 		mix->mean_bps += part->alone.mean_bps;
 		mix->apart_bps += part->alone.apart_bps;
 		sum_bps += part->alone.model_rate.rate_bps;
-		most_excess_bps = fmax(most_excess_bps, part->alone.model_rate.rate_bps - part->alone.mean_bps);
-		*interval_s = fmax(*interval_s, part->alone.model_rate.interval_s);
+		if (part->alone.model_rate.rate_bps - part->alone.mean_bps >= most_excess_bps) {
+			most_excess_bps = part->alone.model_rate.rate_bps - part->alone.mean_bps;
+			violation = part->class->violation;
+		}
 	}
-	if (!tb_parts_model_rate(search->parts, mix->part_count, &together))
+	if (!tb_parts_model_rate(search->parts, mix->part_count, violation, &together))
 		return tb_fail(search->error, "out of memory for the model");
 	mix->model_bps = fmax(fmin(together.rate_bps, sum_bps), mix->mean_bps + most_excess_bps);
 	return true;
 }
 
 /* The bulk traffic and the controller take their part of the budget. */
-static struct tb_copies_plan plan_replays(const struct search *search, double interval_s)
+static struct tb_copies_plan plan_replays(const struct search *search)
 {
 	const struct tb_mix *mix = search->mix;
 	const double other_per_s =
@@ -89,7 +98,7 @@ static struct tb_copies_plan plan_replays(const struct search *search, double in
 
 	return tb_copies_plan(search->parts, mix->part_count,
 			      (struct tb_copies_budget){ share * mix->budget.rows, share * mix->budget.packets },
-			      interval_s);
+			      INTERVAL_S);
 }
 
 static double link_rate(double rate_bps)
@@ -112,10 +121,14 @@ static bool keeps_all(struct search *search, double link_bps, double share)
 	return keeps || search->failed;
 }
 
-/* Steps away from the first rate until the least lies between two, then bisects. INFINITY if `most_bps` fails. */
+/*
+ * Steps away from the first rate until the least lies between two, then bisects. A replay is too short to be trusted
+ * below the model's floor. INFINITY if `most_bps` fails.
+ */
 static double least_link(struct search *search, double first_bps, double most_bps)
 {
-	const double least_bps = search->mix->mean_bps / URGENT_SHARE;
+	const struct tb_mix *mix = search->mix;
+	const double least_bps = tb_capacity_model_floor(mix->model_bps, mix->mean_bps) / URGENT_SHARE;
 	double fails_bps = 0, meets_bps = INFINITY, rate_bps = first_bps, step = FIRST_STEP;
 
 	while (meets_bps > fmax(fails_bps, least_bps) * TOLERANCE && fails_bps < most_bps && !search->failed) {
@@ -140,14 +153,14 @@ static double frame_floor_bps(const struct tb_mix *mix)
 	return 8.0 * TB_BULK_FRAME_BYTES / delay_s;
 }
 
-static void find_link(struct search *search, double interval_s)
+static void find_link(struct search *search)
 {
 	struct tb_mix *mix = search->mix;
 	const double first_bps = fmax(mix->model_bps / URGENT_SHARE, mix->mean_bps + frame_floor_bps(mix));
 	const double most_bps = fmin(MOST_TIMES_APART * (mix->apart_bps + first_bps), TB_MAX_RATE_BPS / 2.0);
 
 	mix->recommended_bps = link_rate(tb_capacity_with_headroom(first_bps, mix->mean_bps));
-	search->plan = plan_replays(search, interval_s);
+	search->plan = plan_replays(search);
 	if (!search->plan.rounds || first_bps > most_bps)
 		return;
 
@@ -156,7 +169,7 @@ static void find_link(struct search *search, double interval_s)
 
 	/* The check is on other shifts than the search, and no rate is called checked that has not passed it. */
 	search->plan.seed++;
-	while (!(mix->is_checked = keeps_all(search, link_bps, 1)) && link_bps < most_bps)
+	while (!(mix->is_checked = keeps_all(search, link_bps, CHECK_SHARE)) && link_bps < most_bps)
 		link_bps = link_rate(link_bps * FIRST_STEP);
 	mix->recommended_bps = mix->is_checked ? link_bps : NAN;
 }
@@ -164,17 +177,16 @@ static void find_link(struct search *search, double interval_s)
 bool tb_mix_run(struct tb_mix *mix, struct tb_error *error)
 {
 	struct search search = { .mix = mix, .error = error };
-	double interval_s;
 
 	mix->recommended_bps = mix->model_bps = mix->mean_bps = mix->apart_bps = NAN;
 	if (!size_alone(mix, error))
 		return false;
 	if (mix->unusable)
 		return true;
-	if (!ask_model(&search, &interval_s))
+	if (!ask_model(&search))
 		return false;
 	search.progress = tb_progress_start("replaying", mix->show_progress);
-	find_link(&search, interval_s);
+	find_link(&search);
 	tb_progress_end(&search.progress);
 	if (search.failed || !(mix->recommended_bps <= TB_MAX_RATE_BPS))
 		return !search.failed;

@@ -148,18 +148,18 @@ static struct tb_mgf *table_of(const struct tb_trace *trace, uint64_t slot_ns, d
 	return table;
 }
 
-bool tb_parts_model_rate(const struct tb_copies_part *parts, size_t count, struct tb_model_rate *result)
+bool tb_parts_model_rate(const struct tb_copies_part *parts, size_t count, double violation,
+			 struct tb_model_rate *result)
 {
 	struct tb_chernoff_group *groups = calloc(count, sizeof(*groups));
 	struct tb_chernoff_rate least = { 0 };
-	double slot_s = INFINITY, longest_delay_s = 0, violation = 1;
+	double slot_s = INFINITY, longest_delay_s = 0;
 
 	if (!groups)
 		return false;
 	for (size_t i = 0; i < count; i++) {
 		slot_s = fmin(slot_s, round(parts[i].delay_s * 1e9 / SLOTS_IN_A_DELAY) / 1e9);
 		longest_delay_s = fmax(longest_delay_s, parts[i].delay_s);
-		violation = fmin(violation, parts[i].violation);
 	}
 	for (size_t i = 0; i < count; i++)
 		groups[i] = (struct tb_chernoff_group){ .mgf = table_of(parts[i].trace, llround(slot_s * 1e9),

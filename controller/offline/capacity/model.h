@@ -32,8 +32,6 @@ struct tb_model_rate {
 
 struct tb_model_rate tb_copies_model_rate(const struct tb_copies_model *model, uint32_t copies);
 
-/*
- * The plain Chernoff bound for unlike parts, served earliest deadline first, at the least of their violations. Returns
- * false if memory runs out.
- */
-bool tb_parts_model_rate(const struct tb_copies_part *parts, size_t count, struct tb_model_rate *result);
+/* The plain Chernoff bound for unlike parts, served earliest deadline first. Returns false if memory runs out. */
+bool tb_parts_model_rate(const struct tb_copies_part *parts, size_t count, double violation,
+			 struct tb_model_rate *result);

@@ -8,7 +8,9 @@
 #define NOTABLE_PERCENT 2   /* fewer repeats than this hardly move the rate, and may be chance */
 #define LEAST_REPEATS 10    /* and so may fewer than this */
 #define MOST_PLACES 4       /* a VLAN on a bridge and its two ports; a packet seen oftener is a generator's */
-#define PAYLOAD_BYTES 8     /* that go into a fingerprint: TCP's sequence numbers, or the start of UDP's data */
+#define EXAMINED_PACKETS                                                                                               \
+	100000          /* a capture's interfaces do not change, so its start tells, and the rest is read faster */
+#define PAYLOAD_BYTES 8 /* that go into a fingerprint: TCP's sequence numbers, or the start of UDP's data */
 #define GOLDEN_RATIO_Q64 UINT64_C(0x9e3779b97f4a7c15)
 
 /* The cooked headers of `tcpdump -i any`. Only the second version names the interface. */
@@ -61,8 +63,9 @@ void tb_repeats_add(struct tb_repeats *repeats, const struct tb_parsed_record *p
 	const struct tb_record *record = &parsed->record;
 	const struct tb_headers *headers = &parsed->headers;
 
-	if (headers->family == TB_FAMILY_OTHER)
+	if (repeats->examined == EXAMINED_PACKETS || headers->family == TB_FAMILY_OTHER)
 		return;
+	repeats->examined++;
 
 	const uint64_t hash = fingerprint_of(parsed);
 	const struct tb_sighting now = { (uint32_t)(hash >> 16), place_of(record), 1, record->time_ns };
@@ -94,7 +97,7 @@ void tb_repeats_add(struct tb_repeats *repeats, const struct tb_parsed_record *p
 
 void tb_repeats_warn(const struct tb_repeats *repeats, struct tb_builder *builder)
 {
-	const uint64_t packets = builder->trace->file_packets, count = repeats->elsewhere + repeats->alike;
+	const uint64_t packets = repeats->examined, count = repeats->elsewhere + repeats->alike;
 	char cure[96] = "keep one interface with tshark -Y frame.interface_id==0 -w NEW";
 
 	if (count < LEAST_REPEATS || 100 * count <= NOTABLE_PERCENT * packets)
@@ -106,7 +109,8 @@ void tb_repeats_warn(const struct tb_repeats *repeats, struct tb_builder *builde
 	else if (repeats->link_type == TB_LINKTYPE_COOKED)
 		snprintf(cure, sizeof(cure), "keep one of each with --filter inbound, or --filter outbound");
 	tb_builder_warn(builder,
-			"%" PRIu64 " of %" PRIu64 " packets were captured twice, as on two interfaces of a bridge or a "
+			"%" PRIu64 " of %s%" PRIu64
+			" IP packets were captured twice, as on two interfaces of a bridge or a "
 			"router, so the rate is too high; %s",
-			count, packets, cure);
+			count, packets == EXAMINED_PACKETS ? "its first " : "", packets, cure);
 }

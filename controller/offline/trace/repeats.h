@@ -18,6 +18,7 @@ struct tb_repeats {
 		uint16_t count; /* of its sightings, as far as that matters */
 		int64_t time_ns;
 	} recent[TB_REPEAT_BUCKETS];
+	uint64_t examined;
 	uint64_t elsewhere, alike;     /* second sightings at another place, and at the same one */
 	uint32_t link_type, interface; /* of the last one elsewhere */
 };

@@ -6,10 +6,10 @@
 #include "models/numeric/domain.h"
 #include "models/numeric/linear.h"
 
-#define SKEW_TOLERANCE 1e-9
-#define WIDENING_PASSES 3
-#define WIDENING_DEGREE 3
-#define NARROW 1.3 /* a guess that is so much above the mean found becomes the scale */
+#define SKEW_TOLERANCE 1e-9 /* rounding alone must not hide a product form */
+#define WIDENING_PASSES 3   /* a reference density that is too narrow makes high degrees diverge */
+#define WIDENING_DEGREE 3   /* low enough to be stable from any start */
+#define NARROW 1.3          /* a guess that is so much above the mean found becomes the scale */
 
 static enum tb_model_status check(const struct tb_brownian *motion)
 {

@@ -11,8 +11,8 @@
 #include <string.h>
 
 #define MAX_DIMENSION 80 /* more have too many polynomials at degree 2 */
-#define RIDGE 1e-14
-#define REFINEMENTS 4
+#define RIDGE 1e-14      /* keeps the normal equations positive definite despite rounding */
+#define REFINEMENTS 4    /* of the solution, which remove the ridge's bias and regain lost digits */
 
 struct entry {
 	size_t row;

@@ -5,7 +5,7 @@
 
 #include "models/numeric/domain.h"
 
-#define MAX_AMOUNT 1e18
+#define MAX_AMOUNT 1e18   /* in one slot, so that theta times any window stays finite */
 #define LEAST_AMOUNT 1e-9 /* below this a window counts as empty, which keeps a histogram's scale finite */
 #define LEAST_WEIGHT 0.01 /* of one window; a bin that has faded below this is emptied, so that an old peak goes */
 #define LEAST_BLOCKS 4    /* windows overlap by three quarters or more, so one of them holds most of any burst */

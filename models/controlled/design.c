@@ -5,8 +5,8 @@
 #include "models/numeric/domain.h"
 #include "models/numeric/search.h"
 
-#define INFEASIBLE 1e200
-#define MAX_TRIALS 3000
+#define INFEASIBLE 1e200 /* a cost above that of any design that meets the goal */
+#define MAX_TRIALS 3000  /* bounds the time of a search that keeps finding tiny gains */
 
 /* A shape is a point of the unit cube. */
 enum {

@@ -7,7 +7,7 @@
 #include "models/numeric/domain.h"
 #include "models/numeric/gamma.h"
 
-#define LEAST_INSIDE 0.85
+#define LEAST_INSIDE 0.85 /* of its law; the diffusion ignores the clipping outside the interval */
 
 struct law {
 	enum tb_diffusion_law form;

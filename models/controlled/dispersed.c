@@ -7,7 +7,7 @@
 
 #include "models/numeric/domain.h"
 
-#define CELLS 1024
+#define CELLS 1024 /* in each smooth piece; their error is far below that of the diffusion itself */
 
 /* Sums over the cells so far, each divided by exp(log_scale). */
 struct integral {

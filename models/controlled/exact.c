@@ -5,7 +5,7 @@
 
 #include "models/numeric/domain.h"
 
-#define NEGLIGIBLE 1e-300
+#define NEGLIGIBLE 1e-300 /* a state's weight beside the likeliest, just above underflow */
 
 static bool is_ramp(double low, double high)
 {

@@ -4,7 +4,7 @@
 #include "models/numeric/domain.h"
 #include "models/numeric/sampling.h"
 
-#define MAX_SCV 1000
+#define MAX_SCV 1000 /* beyond it nearly every gamma draw underflows to 0 */
 
 struct simulator {
 	struct tb_run run;

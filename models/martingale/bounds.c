@@ -7,7 +7,7 @@
 #include "models/numeric/domain.h"
 #include "models/numeric/search.h"
 
-#define MAX_KINDS 1024
+#define MAX_KINDS 1024 /* of sources in one queue; the union bound lists them on the stack */
 
 void tb_martingale_free(struct tb_martingale *martingale)
 {

@@ -9,7 +9,7 @@
 #include "models/numeric/domain.h"
 #include "models/numeric/search.h"
 
-#define TOLERANCE 1e-6
+#define TOLERANCE 1e-6 /* of the rate, as the header promises */
 
 struct objective {
 	struct tb_perron perron;

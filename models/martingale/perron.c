@@ -12,11 +12,11 @@
 
 #include "models/numeric/chain.h"
 
-#define TOLERANCE 2e-14
-#define ROUNDS 12
+#define TOLERANCE 2e-14    /* of the eigenvector's logarithms: about a hundred rounding errors */
+#define ROUNDS 12          /* of the iteration, which converges quadratically and needs only a few */
 #define STEPS_PER_ROUND 12 /* a step scales h by less than 1e18, so a round stays in range */
-#define SAFE_EXPONENT 200
-#define LONGEST_MOVE 4.5
+#define SAFE_EXPONENT 200  /* below it, products of three exponentials fit in a double */
+#define LONGEST_MOVE 4.5   /* times theta, in one step; the searches grow it fourfold, and that stays one step */
 
 bool tb_perron_init(struct tb_perron *perron, const struct tb_source *source)
 {

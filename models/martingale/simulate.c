@@ -5,9 +5,9 @@
 #include "models/numeric/domain.h"
 #include "models/numeric/sampling.h"
 
-#define MAX_SOURCES 10000
-#define MAX_DELAY 1e7
-#define MAX_POISSON_MEAN 1e9
+#define MAX_SOURCES 10000    /* each takes a step in every slot, so more would run for hours */
+#define MAX_DELAY 1e7        /* in slots, each of which is remembered */
+#define MAX_POISSON_MEAN 1e9 /* GSL draws a count as a 32-bit integer */
 
 struct walker {
 	const struct tb_source *source;

@@ -5,10 +5,10 @@
 #include "models/numeric/chain.h"
 #include "models/numeric/domain.h"
 
-#define SUM_TOLERANCE 1e-6
-#define MAX_OUTCOMES 1000000
-#define MAX_VALUE 1e100
-#define MAX_LOG_MGF 1e6
+#define SUM_TOLERANCE 1e-6   /* lets probabilities that were typed to six places add up to 1 */
+#define MAX_OUTCOMES 1000000 /* of one source, which bounds its memory and the work of each MGF */
+#define MAX_VALUE 1e100      /* and its inverse, so that a product of three amounts fits in a double */
+#define MAX_LOG_MGF 1e6      /* limits theta; at this exponent every bound has long been 0 */
 
 static bool is_law(const double *probabilities, size_t count)
 {

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#define SURE (1 - 1e-9)
+#define SURE (1 - 1e-9) /* a probability of 1, but for rounding */
 
 static bool init_region(struct tb_region *region, const struct tb_network *network, bool bounded)
 {

@@ -6,8 +6,8 @@
 #include "models/network/forks.h"
 #include "models/numeric/domain.h"
 
-#define SUM_TOLERANCE 1e-9
-#define MAX_VISITS 1e10
+#define SUM_TOLERANCE 1e-9    /* lets shares such as thirds add up to 1 despite rounding */
+#define MAX_VISITS 1e10       /* of one job; more means that the routing has no way out */
 #define FULL_LOAD (1 - 1e-12) /* the flows are not more exact than this */
 
 enum tb_model_status tb_network_blame(struct tb_network_fault *fault, enum tb_network_flaw flaw, size_t node)

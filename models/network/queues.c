@@ -7,10 +7,10 @@
 #include "models/network/response.h"
 #include "models/numeric/linear.h"
 
-#define BEST_DEGREE 5
-#define USEFUL_DEGREE 4 /* below this the projection is no closer to simulation than QNA */
-#define LEAST_DEGREE 3
-#define QUICK_POLYNOMIALS 1000
+#define BEST_DEGREE 5          /* convergence is slow, so a higher one seldom helps */
+#define USEFUL_DEGREE 4        /* below this the projection is no closer to simulation than QNA */
+#define LEAST_DEGREE 3         /* that of the widening passes; a lower one would add nothing */
+#define QUICK_POLYNOMIALS 1000 /* the solve grows with their cube, and so many take about 0.1 s */
 
 /* The Brownian motion of some of the nodes, which must include all that send jobs to them. */
 struct motion {

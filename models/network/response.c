@@ -14,9 +14,9 @@
 #include "models/network/forks.h"
 #include "models/numeric/gamma.h"
 
-#define POINTS 200
-#define MAX_ROUNDS 5000
-#define TOLERANCE 1e-9
+#define POINTS 200      /* of the midpoint rule; its error is far below the approximation's own */
+#define MAX_ROUNDS 5000 /* enough for a loop that a job passes some 200 times */
+#define TOLERANCE 1e-9  /* below any digit that is shown */
 
 struct duration {
 	double mean, variance;

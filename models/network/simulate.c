@@ -10,7 +10,7 @@
 #include "models/numeric/sampling.h"
 
 #define NONE UINT32_MAX
-#define MAX_RECORDS (1U << 24)
+#define MAX_RECORDS (1U << 24) /* of jobs in the network at once; only an overloaded one holds more */
 
 /* A copy at a node, or a group. */
 struct record {

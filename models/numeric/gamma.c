@@ -2,8 +2,8 @@
 
 #include <math.h>
 
-#define LARGE_SHAPE 2000
-#define MAX_TERMS 2000
+#define LARGE_SHAPE 2000 /* from here an asymptotic form is used, since the series grow long */
+#define MAX_TERMS 2000   /* below that shape, a few hundred are enough */
 
 /* Temme's uniform expansion, to the second coefficient. */
 static double by_expansion(double shape, double x)

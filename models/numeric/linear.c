@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#define LEAST_PIVOT 1e-12
+#define LEAST_PIVOT 1e-12 /* a smaller one is rounding, so the matrix counts as singular */
 
 bool tb_linear_init(struct tb_linear *system, size_t size)
 {

@@ -3,7 +3,7 @@
 #include <gsl/gsl_cdf.h>
 #include <math.h>
 
-#define DEFAULT_LENGTH 1000000
+#define DEFAULT_LENGTH 1000000 /* a fraction of a second, for a few percent of error at usual loads */
 
 /* The generator is built in place, because gsl_rng_alloc reports a failure through GSL's error handler. */
 enum tb_model_status tb_run_init(struct tb_run *run, const struct tb_simulation *simulation)

@@ -4,8 +4,8 @@
 #include <gsl/gsl_randist.h>
 #include <tailbound/simulation.h>
 
-#define TB_BATCHES 32
-#define TB_WARM_UP_BATCHES 4
+#define TB_BATCHES 32        /* enough to estimate their variance, and few enough to be long */
+#define TB_WARM_UP_BATCHES 4 /* are left out, since a queue starts empty */
 
 /* One run of a simulator. It points into itself, so it must not be copied. */
 struct tb_run {

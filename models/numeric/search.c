@@ -5,8 +5,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
-#define MAX_ITERATIONS 300
-#define LARGE 1e100
+#define MAX_ITERATIONS 300 /* a guard; Brent's method needs a few dozen */
+#define LARGE 1e100        /* stands for an infinite value, which GSL's solvers refuse */
 
 struct guarded {
 	tb_function *function;

@@ -14,9 +14,9 @@
 
 #include "models/polling/visit.h"
 
-#define EXACT_LEVELS 256 /* above this the visits are interpolated between knots */
-#define KNOT_RATIO 1.01
-#define MAX_OPERATIONS 3e9
+#define EXACT_LEVELS 256   /* above this the visits are interpolated between knots */
+#define KNOT_RATIO 1.01    /* between the levels that are solved; the law changes slowly between them */
+#define MAX_OPERATIONS 3e9 /* a few seconds of work, which limits the levels of the chain */
 
 enum {
 	WAITING,

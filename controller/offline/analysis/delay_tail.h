@@ -4,8 +4,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define TB_TAIL_UNIT_SHIFT 6
-#define TB_TAIL_BUCKETS 272
+#define TB_TAIL_UNIT_SHIFT 6 /* the finest bucket is 64 ns, below any packet's time that matters */
+#define TB_TAIL_BUCKETS 272  /* eight to an octave, which reaches past an hour */
 
 struct tb_delay_tail {
 	uint64_t packets[TB_TAIL_BUCKETS];

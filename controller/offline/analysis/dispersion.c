@@ -2,12 +2,12 @@
 
 #include <math.h>
 
-#define FINEST_SHIFT 17 /* 131 us; powers of two line up with the probe's slots */
-#define LEAST_INTERVALS 8
-#define HURST_LEAST_INTERVALS 32
-#define HURST_LEAST_PACKETS 1 /* in an interval, on average; anything looks like Poisson arrivals below that */
-#define HURST_LEAST_SCALES 4
-#define HURST_MOST_SCALES 6
+#define FINEST_SHIFT 17          /* 131 us; powers of two line up with the probe's slots */
+#define LEAST_INTERVALS 8        /* of a scale; a variance from fewer is mostly noise */
+#define HURST_LEAST_INTERVALS 32 /* the slope needs steadier variances than the plot does */
+#define HURST_LEAST_PACKETS 1    /* in an interval, on average; anything looks like Poisson arrivals below that */
+#define HURST_LEAST_SCALES 4     /* fewer give no trustworthy slope */
+#define HURST_MOST_SCALES 6      /* the longest ones, since memory shows only there */
 
 struct amount {
 	double packets, bytes;

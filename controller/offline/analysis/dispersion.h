@@ -3,7 +3,7 @@
 
 #include "controller/offline/trace/trace.h"
 
-#define TB_MAX_SCALES 48
+#define TB_MAX_SCALES 48 /* doublings from the finest, which pass the longest trace */
 
 struct tb_dispersion {
 	unsigned count; /* of the scales, each twice the last, that fit into the traffic often enough */

@@ -6,7 +6,7 @@
 
 #include "controller/offline/trace/trace.h"
 
-#define TB_FIFO_LANES 8
+#define TB_FIFO_LANES 8 /* two AVX2 vectors of doubles, which hide each other's latency */
 
 struct tb_fifo_trial {
 	double rate_bps; /* above 0 */

@@ -3,7 +3,7 @@
 
 #include "controller/offline/trace/trace.h"
 
-#define TB_PROFILE_BINS 240
+#define TB_PROFILE_BINS 240 /* about two pixels each, in a plot */
 
 /* A period is a run of windows that all lie above the mean rate (on), or all do not (off). */
 struct tb_periods {

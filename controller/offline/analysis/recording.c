@@ -5,7 +5,7 @@
 
 #include "dataplane/shared/plan.h"
 
-#define SLOTS_IN_A_DELAY 64
+#define SLOTS_IN_A_DELAY 64 /* so rounding times to a slot moves the rate by under 2% */
 /* A packet longer than any jumbo frame was merged by an offload, and is cut again. */
 #define LONGEST_FRAME_BYTES 16384
 

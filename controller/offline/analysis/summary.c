@@ -8,7 +8,7 @@
 
 #define SHOWN_SCALES 7 /* of the dispersion; the JSON and the page have all */
 #define NAME_CHARACTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
-#define MAX_NAME_BYTES 40
+#define MAX_NAME_BYTES 40 /* a longer name would crowd the tables of `status` */
 
 static void add_rate(struct tb_table *table, const char *method, const struct tb_tried_rate *tried, double mean_bps)
 {

@@ -3,10 +3,10 @@
 #include <math.h>
 #include <stdio.h>
 
-#define WANTED_TICKS 6
-#define MOST_DECADE_TICKS 8
-#define LARGEST 1e290 /* leaves room to round outwards */
-#define SLACK 1e-9
+#define WANTED_TICKS 6      /* at most; more labels would touch on a phone */
+#define MOST_DECADE_TICKS 8 /* on a log axis; beyond it decades are skipped */
+#define LARGEST 1e290       /* leaves room to round outwards */
+#define SLACK 1e-9          /* keeps rounding from pushing a round number past its tick */
 
 struct unit {
 	double size;

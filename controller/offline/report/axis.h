@@ -17,7 +17,7 @@ struct tb_axis {
 	double min, max; /* 0: from the data. A linear axis then includes 0 unless the data lie far from it. */
 };
 
-#define TB_SCALE_MAX_TICKS 16
+#define TB_SCALE_MAX_TICKS 16 /* more than any axis is given */
 
 struct tb_scale {
 	bool log;

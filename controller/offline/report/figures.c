@@ -6,7 +6,7 @@
 #include "controller/offline/report/page.h"
 #include "controller/text/units.h"
 
-#define BOUND_POINTS 100
+#define BOUND_POINTS 100 /* about five pixels apart, so the line looks smooth */
 #define LENGTH(array) (sizeof(array) / sizeof(*(array)))
 
 /* Far enough to show the objective and the longest wait, unless that would squeeze the objective into a corner. */

@@ -5,7 +5,7 @@
 
 #include "controller/offline/report/markup.h"
 
-#define WIDTH 560
+#define WIDTH 560 /* in pixels, like those below; two plots fit side by side on a page */
 #define AREA_HEIGHT 230
 #define RIGHT_MARGIN 30
 #define BOTTOM_MARGIN 46

@@ -11,8 +11,8 @@
 #include "controller/offline/report/replay_state.h"
 #include "controller/text/units.h"
 
-#define LISTED_CLASSES 50
-#define PLOTTED_CLASSES 6
+#define LISTED_CLASSES 50 /* about one printed page */
+#define PLOTTED_CLASSES 6 /* each costs an analysis, and a page of plots */
 
 /* The classes that had traffic, the most telling first, and their sums. */
 struct ranking {

@@ -9,7 +9,7 @@
 /* Every class with an objective gets a record, and so many of the others, as their traffic appears. */
 #define MAX_PLAIN_RECORDS 4096
 #define MAX_SAMPLED_PACKETS 4000000 /* of all the classes with an objective together */
-#define PLAIN_WINDOW_NS 20000000
+#define PLAIN_WINDOW_NS 20000000    /* for the peak rate of a class without a delay: the default delay */
 
 struct tb_replay_page *tb_replay_page_create(const struct tb_config *config, enum tb_link_id link, uint64_t duration_ns)
 {

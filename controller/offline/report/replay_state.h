@@ -4,7 +4,7 @@
 #include "controller/offline/report/class_record.h"
 #include "controller/offline/report/replay_page.h"
 
-#define TB_PAGE_MAX_WARNINGS 32
+#define TB_PAGE_MAX_WARNINGS 32 /* more would bury the answer; the terminal has them all */
 
 struct tb_page_class {
 	const struct tb_class_config *config;

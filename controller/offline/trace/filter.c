@@ -8,7 +8,7 @@
 #include "controller/offline/trace/link.h"
 #include "controller/text/unicode.h"
 
-#define MAX_LINK_TYPES 64
+#define MAX_LINK_TYPES 64 /* in one file; a real one has a handful */
 
 struct program {
 	uint32_t link_type;

@@ -8,7 +8,7 @@
 #include "controller/offline/trace/capture.h"
 #include "controller/offline/trace/formats.h"
 
-#define FRAMING_BYTES 12
+#define FRAMING_BYTES 12 /* a block's type, and its length at both ends */
 #define NS_PER_S 1000000000
 
 struct interface {

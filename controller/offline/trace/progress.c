@@ -7,7 +7,7 @@
 #include "controller/text/units.h"
 #include "dataplane/shared/clock.h"
 
-#define PERIOD_NS 100000000
+#define PERIOD_NS 100000000 /* looks steady, and a quick command shows nothing */
 
 struct tb_progress tb_progress_start(const char *task, bool wanted)
 {

@@ -22,7 +22,8 @@ static bool take_layout(struct tb_link_layout *layout, const struct tb_plan_link
 		return false;
 	for (uint32_t i = 0; i < plan->class_count; i++)
 		layout->class_ids[i] = placements[i].class_id;
-	for (const struct tb_rule *rule = plan->rules; rule < plan->rules + plan->rule_count; rule++) {
+	for (uint32_t i = 0; i < plan->rule_count; i++) {
+		const struct tb_rule *rule = &plan->rules[i];
 		const struct tb_prefix *prefix = prefix_of(rule, link);
 
 		if (prefix)

@@ -14,8 +14,8 @@
 #define WINDOW_NS (30 * TB_SECOND_NS)
 /* Hosts within a continent of each other count as equally up to date. */
 #define OUTDATED_NS (150 * TB_MILLISECOND_NS)
-/* The timer of a delayed acknowledgment in Linux and Windows, and a tick more. */
-#define ACK_TIMER_US 50000
+/* The longest timer of a delayed acknowledgment in Linux and Windows, and a tick more. */
+#define ACK_TIMER_US 210000
 /* An answer this close to the base has waited for neither a timer nor a queue. */
 #define PROMPT_US 3000
 
@@ -51,7 +51,7 @@ void tb_queue_sensor_add(struct tb_queue_sensor *sensor, const struct tb_rtt_sam
 	struct tb_sensed_host *host = find(sensor, sample->host, now_ns);
 	uint32_t rtt_us = sample->rtt_us ?: 1;
 
-	if (!host)
+	if (!host || sample->followed_repair)
 		return;
 
 	const uint64_t base_us = smaller(host->base_us[0], host->base_us[1]);

@@ -14,7 +14,7 @@
 /* Smaller segments come from senders with little to say, whose answers wait for timers. TCP's least MSS is 536. */
 #define BULK_BYTES 500
 
-/* A receiver acknowledges every second segment at once, and a lone one after some 40 ms (RFC 9293). */
+/* A receiver acknowledges every second segment at once, and a lone one after 40 ms or more (RFC 9293). */
 #define LONE_SEGMENT_BYTES 1500
 #define DELAYED_ACK_US 35000
 
@@ -35,7 +35,8 @@ struct direction {
 	_Atomic uint32_t highest;                       /* the sequence number after the last one seen */
 	_Atomic uint32_t data_us;                       /* when data last came */
 	_Atomic uint32_t gap_us;                        /* when data last skipped ahead */
-	_Atomic uint32_t acknowledged, acknowledged_us; /* the last acknowledgment that gave a sample */
+	_Atomic uint32_t acknowledged, acknowledged_us; /* the last new acknowledgment */
+	_Atomic uint32_t repaired, repaired_us;         /* the end of the last retransmission */
 } __attribute__((aligned(32)));
 
 struct tb_tcp_monitor {
@@ -160,6 +161,7 @@ static void start_direction(struct direction *own, uint32_t tag, const struct tb
 	STORE(own->highest, segment->sequence);
 	STORE(own->data_us, long_ago_us);
 	STORE(own->gap_us, long_ago_us);
+	STORE(own->repaired_us, long_ago_us);
 }
 
 static void follow_sequence(struct direction *own, const struct tb_segment *segment, bool follows_gap, uint32_t now_us,
@@ -172,11 +174,25 @@ static void follow_sequence(struct direction *own, const struct tb_segment *segm
 		return;
 	findings->is_segment = true;
 	findings->is_retransmitted = is_before(segment->sequence, highest) && now_us - LOAD(own->gap_us) > REORDER_US;
+	if (findings->is_retransmitted) {
+		STORE(own->repaired, end);
+		STORE(own->repaired_us, now_us);
+	}
 	if (is_before(highest, segment->sequence) && !follows_gap)
 		STORE(own->gap_us, now_us);
 	if (is_before(highest, end))
 		STORE(own->highest, end);
 	STORE(own->data_us, now_us);
+}
+
+/* Says what else than the path an acknowledgment may have waited for. `back`, the data's direction, may be NULL. */
+static void explain_wait(struct direction *own, struct direction *back, const struct tb_segment *segment,
+			 uint32_t sent_us, uint32_t now_us, struct tb_rtt_sample *sample)
+{
+	sample->may_be_delayed = segment->acknowledgment - LOAD(own->acknowledged) <= LONE_SEGMENT_BYTES &&
+				 now_us - LOAD(own->acknowledged_us) >= DELAYED_ACK_US;
+	sample->followed_repair = back && now_us - LOAD(back->repaired_us) < now_us - sent_us &&
+				  !is_before(segment->acknowledgment, LOAD(back->repaired));
 }
 
 struct tb_tcp_findings tb_tcp_monitor_arrive(struct tb_tcp_monitor *monitor, const struct tb_segment *segment,
@@ -200,13 +216,13 @@ struct tb_tcp_findings tb_tcp_monitor_arrive(struct tb_tcp_monitor *monitor, con
 		note = answer(place_of(monitor, connection, back, NOTE_DATA, segment->acknowledgment), now_us);
 		if (note & NOTE_IS_BULK)
 			findings.sample.bulk_link = back;
-		if (note) {
-			findings.sample.may_be_delayed =
-				segment->acknowledgment - LOAD(own->acknowledged) <= LONE_SEGMENT_BYTES &&
-				now_us - LOAD(own->acknowledged_us) >= DELAYED_ACK_US;
-			STORE(own->acknowledged, segment->acknowledgment);
-			STORE(own->acknowledged_us, now_us);
-		}
+		if (note)
+			explain_wait(own, knows_back ? &pair[back] : NULL, segment, (uint32_t)note, now_us,
+				     &findings.sample);
+	}
+	if (segment->acknowledgment != LOAD(own->acknowledged)) {
+		STORE(own->acknowledged, segment->acknowledgment);
+		STORE(own->acknowledged_us, now_us);
 	}
 	if (segment->echo && segment->payload_bytes) {
 		const uint64_t echoed =

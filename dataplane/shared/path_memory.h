@@ -29,6 +29,7 @@ struct tb_rtt_sample {
 	uint8_t half;                 /* enum tb_half */
 	uint8_t bulk_link;            /* that carried the large segment which was timed; TB_LINKS for a small one */
 	uint8_t may_be_delayed;       /* a lone segment's acknowledgment, which may have waited for a timer */
+	uint8_t followed_repair;      /* the acknowledgment has waited for the retransmission of an earlier segment */
 };
 
 /* Any lane adds to these, atomically. They are never reset: the controller takes differences. */

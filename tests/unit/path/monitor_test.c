@@ -96,6 +96,15 @@ Test(monitor, only_a_lone_segment_may_have_waited_for_a_timer)
 	cr_assert(ack(4000, 120 * MS).sample.may_be_delayed);
 }
 
+Test(monitor, an_acknowledgment_that_waited_for_a_repair_says_so)
+{
+	data(0, 0);
+	data(2000, MS);
+	data(1000, 15 * MS);
+	cr_assert_not(ack(1000, 20 * MS).sample.followed_repair);
+	cr_assert(ack(3000, 35 * MS).sample.followed_repair);
+}
+
 static struct tb_tcp_findings download(uint32_t sequence, uint32_t echo, uint64_t time_ns)
 {
 	return cross((struct tcp_frame){ TB_LINK_DOWN, .sequence = sequence, .payload_bytes = 1000, .echo = echo },

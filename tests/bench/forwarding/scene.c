@@ -6,6 +6,8 @@
 
 #define LEAST_LOOP_PACKETS 4096
 #define LEAST_STANDING_PACKETS 2048
+/* A link without classes may fill its buffer, so it stays busy while a worker is off its CPU for some milliseconds. */
+#define PLAIN_LIMIT_PACKETS 16384
 #define STANDING_BPS 10000000000ULL
 #define MIX_LENGTH 12
 
@@ -55,6 +57,8 @@ uint32_t scene_backlog_packets(const struct scene *scene)
 
 uint32_t scene_limit_packets(const struct scene *scene)
 {
+	if (scene->is_plain)
+		return PLAIN_LIMIT_PACKETS;
 	if (scene_drops(scene))
 		return tb_max(4, LEAST_STANDING_PACKETS / scene->classes);
 	return tb_max(64, 4 * LEAST_STANDING_PACKETS / scene->classes);

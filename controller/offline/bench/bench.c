@@ -87,7 +87,9 @@ static uint32_t buffer_packets(const struct tb_config *config, enum tb_link_id l
 
 static uint32_t pool_packets(const struct tb_config *config, enum tb_link_id link)
 {
-	return buffer_packets(config, link) + tb_workers_spare_packets(1) + TB_POOL_CACHED_PACKETS;
+	const struct tb_setup setup = { .buffer_packets = config->ports.buffer_packets };
+
+	return tb_sizing_ports(&setup, &config->plan).packets[link] + TB_POOL_CACHED_PACKETS;
 }
 
 /* The runtime starts once in a process, so its heap must do for every later run of this configuration. */

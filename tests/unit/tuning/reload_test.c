@@ -93,7 +93,8 @@ Test(reload, ends_in_the_settings_of_a_fresh_start)
 			play(reloaded, reload ? 5e5 : 8e6, 3);
 			tb_controller_set_rate(reloaded->controller, TB_LINK_UP, 0, 25000000);
 			rig_run(reloaded, 0.2);
-			draw_config(text, random);
+			if (reload < 2 || seed % 4) /* or else the last reload changes nothing but that rate */
+				draw_config(text, random);
 			rig_reload(reloaded, text);
 		}
 

@@ -3,11 +3,11 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include <rte_version.h>
-
 #include "dataplane/runtime/sysfs.h"
+#include "dataplane/runtime/versions.h"
 
 #define LIMIT_PATH "/sys/module/vfio_iommu_type1/parameters/dma_entry_limit"
+#define FIRST_ABI_THAT_MAPS_PAGES 24
 /* For what a driver maps by itself. */
 #define SPARE_MAPPINGS 1024
 
@@ -26,7 +26,7 @@ bool tb_dma_limit_raise(size_t bytes, long *former, struct tb_error *error)
 	const long limit = tb_sysfs_number(0, LIMIT_PATH), needed = (long)(bytes / getpagesize()) + SPARE_MAPPINGS;
 
 	*former = 0;
-	if (RTE_VERSION < RTE_VERSION_NUM(23, 11, 0, 0) || !limit || limit >= needed)
+	if (tb_dpdk_abi() < FIRST_ABI_THAT_MAPS_PAGES || !limit || limit >= needed)
 		return true;
 	if (!set_limit(needed))
 		return tb_fail(

@@ -32,7 +32,7 @@ write_config() {
 }
 
 start() {
-	guest "rm -f /run/ended; { $TAILBOUND run $CONFIG --socket $GUEST_SOCKET; echo \$? >/run/ended; } >$LOG 2>&1 &" &&
+	guest "rm -f /run/ended; { $TAILBOUND run $CONFIG --socket $GUEST_SOCKET & echo \$! >/run/pid; wait \$!; echo \$? >/run/ended; } >$LOG 2>&1 &" &&
 		eventually 120 grep -q 'shaping between' "$LOG" && eventually 30 pings && return
 	sed 's/^/      /' "$LOG"
 	stop
@@ -40,7 +40,7 @@ start() {
 }
 
 stop() {
-	guest "kill $(status_of .controller_pid)"' && until [ -s /run/ended ]; do sleep 0.1; done; exit $(cat /run/ended)'
+	guest 'kill $(cat /run/pid) && until [ -s /run/ended ]; do sleep 0.1; done; exit $(cat /run/ended)'
 	local status=$?
 	: >"$LOG"
 	return $status

@@ -18,7 +18,7 @@ start_with() {
 
 # tcp_gets RATE [OPTION OF iperf3...]: 1,448 bytes of each 1,514 are payload, and the tag does not count.
 tcp_gets() {
-	iperf "$SERVER" --time 1 --congestion cubic --parallel 2 "${@:2}"
+	iperf "$SERVER" --time 1 --congestion cubic --parallel 2 --length 8K "${@:2}"
 	rate_between "$(jq ".end.sum_received.bits_per_second / ($1 * 1448 / 1514)" "$OUT")" 0.88 1.03
 }
 

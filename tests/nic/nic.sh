@@ -34,7 +34,7 @@ write_config() {
 start() {
 	guest "rm -f /run/ended; { $TAILBOUND run $CONFIG --socket $GUEST_SOCKET & echo \$! >/run/pid; wait \$!; echo \$? >/run/ended; } >$LOG 2>&1 &" &&
 		eventually 120 grep -q 'shaping between' "$LOG" && eventually 30 pings && return
-	sed 's/^/      /' "$LOG"
+	{ cat "$LOG" && instance status; } | sed 's/^/      /'
 	stop
 	return 1
 }
@@ -81,9 +81,10 @@ shows_no_loss() {
 }
 
 # tcp_gets RATE [OPTION OF iperf3...]: 1,448 bytes of each 1,514 are payload.
+# iperf3 counts whole blocks, and its usual ones are too coarse for these rates.
 tcp_gets() {
 	local share
-	iperf "$SERVER" --time 4 --omit 1 --congestion cubic --parallel 4 "${@:2}"
+	iperf "$SERVER" --time 4 --omit 1 --congestion cubic --parallel 4 --length 2K "${@:2}"
 	share=$(jq ".end.sum_received.bits_per_second / ($1 * 1448 / 1514) * 1000 | round / 1000" "$OUT")
 	echo "      TCP got $share of the link's rate"
 	rate_between "$share" 0.9 1.03

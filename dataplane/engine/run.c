@@ -6,6 +6,11 @@
 
 /* L4S packets are marked once they have waited this long and two full frames' time (after RFC 9331). */
 #define L4S_WAIT_NS 1000000
+/*
+ * On an ingress link a drop wastes the line, and a flow with a window of a few packets hardly slows down for it. So
+ * each flow may keep this many frames waiting behind the one that leaves.
+ */
+#define INGRESS_SPARED_FRAMES 3
 
 /* Asks the CoDel of a queue that holds `queued_bytes`, this packet included. */
 static enum tb_signal ask_codel(const struct tb_engine *engine, const struct tb_node *leaf, struct tb_codel *codel,
@@ -15,6 +20,8 @@ static enum tb_signal ask_codel(const struct tb_engine *engine, const struct tb_
 	const uint64_t wait_ns = tb_less(time_ns, tb_entry_arrival_ns(entry, time_ns));
 	enum tb_codel_queue queue = behind_bytes > 2 * full_bytes ? TB_CODEL_LONG : TB_CODEL_SHORT;
 
+	if (engine->link.spec.is_ingress && behind_bytes < INGRESS_SPARED_FRAMES * full_bytes)
+		return tb_codel_dequeue(codel, time_ns, 0, leaf->target, queue);
 	if (spares_last && !behind_bytes)
 		queue = TB_CODEL_SPARED;
 	/* A class with at most a frame left has no standing queue. */

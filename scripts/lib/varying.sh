@@ -68,9 +68,9 @@ measure_ingress() {
 run_ingress() {
 	open_tcp_path --bottleneck 10mbit
 	testbed bridge && measure_ingress none
-	shape_link down 'rate = 9.5mbit' && measure_ingress "tailbound 9.5mbit"
-	shape_link down 'rate = 9.5mbit' 'ingress = on' && measure_ingress "tailbound 9.5mbit, ingress"
-	testbed shape cake 9.5mbit ingress && measure_ingress "cake 9.5mbit, ingress"
+	shape_link down 'rate = 9mbit' && measure_ingress "tailbound 9mbit"
+	shape_link down 'rate = 9mbit' 'ingress = on' && measure_ingress "tailbound 9mbit, ingress"
+	testbed shape cake 9mbit ingress && measure_ingress "cake 9mbit, ingress"
 }
 
 # The trace starts with the testbed, so each shaper gets a new one.

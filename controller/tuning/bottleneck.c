@@ -2,6 +2,9 @@
 
 /* A queue that stands keeps its bottleneck busy, whereas bursts leave gaps. The rest is for the worker's jitter. */
 #define FULL_SHARE 0.97
+/* In a period TCP's queue changes by little, or by the few frames that it sends at once. */
+#define STEP_SHARE 0.1
+#define STEP_FRAMES 4
 /* A class is among the heaviest if it offers this share of what the heaviest does. TCP flows differ by less. */
 #define HEAVY_SHARE 0.5
 /* Over a second, Reno without any queue uses more of a bottleneck than this for most of its cycle. */
@@ -22,6 +25,8 @@ static struct tb_greed_input situation_of(const struct tb_promises *promises, co
 		.elapsed_s = elapsed_s,
 		.offered_bps = tb_average_of(&tuner->offered_bps, 0),
 		.sent_bps = tb_average_of(&tuner->sent_bps, 0),
+		.keeps_step = fabs(tuner->reading.offered_bytes - tuner->reading.sent_bytes) <=
+			      STEP_SHARE * tuner->reading.sent_bytes + STEP_FRAMES * TB_FULL_FRAME_BYTES,
 		.wait_share = tuner->reading.mean_wait_s / tuner->config.delay_s,
 		.has_signals = tuner->reading.dropped_packets + tuner->reading.marked_packets > 0,
 		.filling_share = fills(tuner->period_sent_bps, ceil_bps, elapsed_s) ? 1 : 0,

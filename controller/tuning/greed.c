@@ -12,6 +12,11 @@
  */
 #define MAJOR_SHARE 0.25
 #define LEAST_PACE 0.25
+/*
+ * So does a period in which it neither keeps step nor loses much, as video does in a busy scene. That ends by itself,
+ * and to call it overloaded would turn a small loss into a great one.
+ */
+#define UNEVEN_PACE 0.15
 /* A class that was overloaded lately needs less evidence, so that a trial costs the others little. */
 #define RELAPSE_EVIDENCE_S 0.4
 #define RELAPSE_S 60.0
@@ -42,13 +47,19 @@ static void change_state(struct tb_greed *greed)
 	greed->evidence_s = greed->state_s = greed->calm_s = greed->fitting_s = greed->signal_s = 0;
 }
 
+static bool is_unresponsive(const struct tb_greed_input *input)
+{
+	return input->sent_bps < (1 - UNRESPONSIVE_LOSS) * input->offered_bps;
+}
+
 static void watch_urgent(struct tb_greed *greed, const struct tb_greed_input *input)
 {
 	/* BBR fills a bottleneck without a queue. */
 	const bool presses = input->filling_share > 0 &&
 			     (input->wait_share > STANDING_SHARE || input->has_signals || input->leaves_nothing);
 	const double leak = input->dominates_bottleneck && greed->signal_s > 0 ? SAWTOOTH_LEAK : 1;
-	const double pace = fmin(fmax(input->filling_share / MAJOR_SHARE, LEAST_PACE), 1);
+	const double pace = fmin(fmax(input->filling_share / MAJOR_SHARE, LEAST_PACE), 1) *
+			    (input->keeps_step || is_unresponsive(input) ? 1 : UNEVEN_PACE);
 	/* A late call must not make one period's verdict count for more. */
 	const double step_s = pace * fmin(input->elapsed_s, RELAPSE_EVIDENCE_S / 2);
 
@@ -63,14 +74,13 @@ static void watch_urgent(struct tb_greed *greed, const struct tb_greed_input *in
 
 static void watch_overloaded(struct tb_greed *greed, const struct tb_greed_input *input)
 {
-	const bool is_unresponsive = input->sent_bps < (1 - UNRESPONSIVE_LOSS) * input->offered_bps;
 	const bool fits = input->offered_bps < FITTING_SHARE * input->room_bps;
 	const bool is_calm = !input->has_signals && input->wait_share < STANDING_SHARE;
 
 	greed->calm_s = is_calm ? greed->calm_s + input->elapsed_s : 0;
-	greed->fitting_s = is_unresponsive && fits ? greed->fitting_s + input->elapsed_s : 0;
+	greed->fitting_s = is_unresponsive(input) && fits ? greed->fitting_s + input->elapsed_s : 0;
 	if (greed->calm_s > CALM_S || greed->fitting_s > FITTING_TIME_SHARE * greed->next_trial_s ||
-	    (!is_unresponsive && !input->is_at_ceil && greed->state_s > greed->next_trial_s))
+	    (!is_unresponsive(input) && !input->is_at_ceil && greed->state_s > greed->next_trial_s))
 		change_state(greed);
 }
 

@@ -14,6 +14,8 @@
 struct tb_greed_input {
 	double elapsed_s;
 	double offered_bps, sent_bps; /* over about a second */
+	bool keeps_step;              /* in this period it offered about what it was sent, as a sender that waits for
+					 acknowledgements does */
 	double wait_share;            /* its packets' mean wait, over its delay */
 	bool has_signals;             /* a packet was dropped or marked */
 	double filling_share; /* its part of a bottleneck that urgent traffic fills, if it is among the heaviest there;

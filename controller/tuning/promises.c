@@ -2,6 +2,12 @@
 
 #include <stdlib.h>
 
+/*
+ * Where the promises do not fit, promised_bps is the rate to buy. It then allows for the next minute being unlike the
+ * last: in the evaluation's crowds, the need of the worst minute is up to this much above that of the last.
+ */
+#define ADVICE_MARGIN 1.15
+
 bool tb_promises_init(struct tb_promises *promises, const struct tb_tree *tree, uint64_t now_ns)
 {
 	*promises = (struct tb_promises){ 0 };
@@ -170,8 +176,12 @@ static struct tb_load load_of_parent(const struct tb_promises *promises, const s
 					   fmax(pool->model_with_overloaded_bps - load.joint_bps, load.excess_bps));
 		load.overloaded_bps = fmax(load.overloaded_bps, fmin(pool->former_bps, apart_bps) - load.joint_bps);
 	}
-	load.promised_bps = ceil(fmax((load.joint_bps + load.overloaded_bps) / urgent_share + load.guaranteed_bps,
-				      class->children_floors_bps));
+
+	const double urgent_bps = load.joint_bps + load.overloaded_bps;
+	const double margin = pool && urgent_bps > load.usable_bps ? ADVICE_MARGIN : 1;
+
+	load.promised_bps =
+		ceil(fmax(margin * urgent_bps / urgent_share + load.guaranteed_bps, class->children_floors_bps));
 	return load;
 }
 

@@ -1,4 +1,4 @@
-# The forwarding benchmark. `make bench CASE='full 64*'` runs some rows; CASE=memory and CASE='workers ROW' the others.
+# The forwarding benchmark. `make bench CASE='full 64*'` runs some rows; CASE=memory, tcp and CASE='workers ROW' the others.
 
 .PHONY: bench
 bench: $(BUILD)/bench/forwarding

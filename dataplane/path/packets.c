@@ -4,11 +4,13 @@
 #include "dataplane/path/path.h"
 #include "dataplane/shared/count.h"
 
-/*
- * The monitor sees a packet in 8 us on average, which is every one up to 1.5 Gbit/s of full frames. Each takes it some
- * 30 ns, so arrivals and departures on both links take under 2% of a worker.
- */
+/* The monitor sees a packet in 8 us on average, which is every one up to 1.5 Gbit/s of full frames. */
 #define NS_PER_PACKET 8000
+/*
+ * A worker that receives full bursts has no time to spare. With many connections each packet costs the monitor some
+ * 500 ns of cache misses, so at this rate both links together take about 2% of the worker.
+ */
+#define BUSY_NS_PER_PACKET 48000
 /* A burst of this long at that rate is seen whole. */
 #define SAVED_NS 20000000
 /* After a burst was left out, the flows in it are taken to have a gap for this long. */
@@ -28,7 +30,7 @@ static struct annotation *annotation_of(struct rte_mbuf *packet)
 	return (struct annotation *)packet->dynfield1;
 }
 
-static bool ration_allows(struct tb_ration *ration, uint32_t count, uint64_t now_ns)
+static bool ration_allows(struct tb_ration *ration, uint32_t count, bool is_busy, uint64_t now_ns)
 {
 	if (now_ns < ration->next_ns) {
 		ration->skipped_ns = now_ns;
@@ -38,7 +40,10 @@ static bool ration_allows(struct tb_ration *ration, uint32_t count, uint64_t now
 		ration->next_ns = now_ns - SAVED_NS;
 	/* The price varies from a half to one and a half, or the bursts seen could keep step with a round trip. */
 	ration->draw = ration->draw * 1664525 + 1013904223;
-	ration->next_ns += count * (NS_PER_PACKET / 2 + ((uint64_t)ration->draw * NS_PER_PACKET >> 32));
+
+	const uint64_t price_ns = is_busy ? BUSY_NS_PER_PACKET : NS_PER_PACKET;
+
+	ration->next_ns += count * (price_ns / 2 + (ration->draw * price_ns >> 32));
 	return true;
 }
 
@@ -132,7 +137,8 @@ static void close_row(struct tb_path *path, struct rte_mbuf *packet, uint64_t de
 void tb_path_arrive(struct tb_path *path, struct rte_mbuf *const *packets, const struct tb_arrival *arrivals,
 		    uint32_t count, uint64_t now_ns)
 {
-	if (ration_allows(&path->arrivals, count, now_ns))
+	path->is_busy = count == TB_BURST;
+	if (ration_allows(&path->arrivals, count, path->is_busy, now_ns))
 		watch_arrivals(path, packets, arrivals, count, now_ns);
 	if (path->is_logging)
 		open_rows(path, packets, arrivals, count, now_ns);
@@ -172,7 +178,7 @@ static __rte_noinline void enter_delay_line(struct tb_path *path, struct rte_mbu
 
 bool tb_path_depart(struct tb_path *path, struct rte_mbuf *const *packets, uint32_t count, uint64_t now_ns)
 {
-	if (ration_allows(&path->departures, count, now_ns))
+	if (ration_allows(&path->departures, count, path->is_busy, now_ns))
 		watch_departures(path, packets, count, now_ns);
 	/* After a reload has taken the path away, packets still must not overtake those that are on it. */
 	if (tb_path_is_emulated(&path->spec->path) || path->delayed_count) {

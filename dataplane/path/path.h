@@ -30,6 +30,7 @@ struct tb_path {
 	struct tb_emulator emulator;
 
 	struct tb_ration arrivals, departures;
+	bool is_busy; /* the last burst received was full */
 	uint32_t rate_serial;
 	bool is_logging, has_logged;
 	bool is_port_stalled, is_stalled;

@@ -1,6 +1,7 @@
 /* A forwarding loop under test. */
 #pragma once
 
+#include "dataplane/path/path.h"
 #include "tests/bench/forwarding/wire.h"
 
 struct contestant {
@@ -14,6 +15,9 @@ struct contestant {
 };
 
 extern const struct contestant bare, peer, ours;
+
+/* Of the link that the traffic crosses. */
+struct tb_path *ours_path(void *state);
 
 /* One turn of bare forwarding, on any queue. */
 uint32_t bare_forward(const struct wire *wire, uint16_t queue);

@@ -32,6 +32,8 @@ int main(int argc, char **argv)
 		bench_memory();
 	if (!is_memory && !is_workers)
 		bench_speed(only);
+	if (!only || !strcmp(only, "tcp"))
+		bench_tcp();
 	if (!only || is_workers)
 		bench_workers(only && strchr(only, ' ') ? strchr(only, ' ') + 1 : "*");
 	return has_void_rows;

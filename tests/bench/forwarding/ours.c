@@ -112,4 +112,9 @@ static void set_link(void *argument, double pps)
 	site_set_bottleneck(&state->site, &state->scene, pps);
 }
 
+struct tb_path *ours_path(void *state)
+{
+	return tb_lane_path(((struct ours *)state)->loops[TB_LINK_UP].lane);
+}
+
 const struct contestant ours = { open_ours, turn, close_ours, set_link };

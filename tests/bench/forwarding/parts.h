@@ -4,6 +4,7 @@
 /* Runs the scenes whose names match the shell pattern `only`, or all if it is NULL. */
 void bench_speed(const char *only);
 void bench_memory(void);
+void bench_tcp(void);
 void bench_workers(const char *only);
 
 /* Runs alternate, and each figure is the median of this many. */

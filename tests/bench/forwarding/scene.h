@@ -22,6 +22,7 @@ struct scene {
 	enum load load;
 	uint32_t classes;
 	bool is_ipv6;
+	bool is_tcp;             /* over IPv4; otherwise UDP */
 	bool is_mixed;           /* 7 least, 4 middling and 1 full frame in 12; otherwise all are the least */
 	bool is_nested;          /* link, site, subscriber, application */
 	bool has_one_site;       /* which is then the bottleneck, in place of the link */

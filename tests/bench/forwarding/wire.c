@@ -6,6 +6,7 @@
 
 #include <rte_ethdev.h>
 #include <rte_ip.h>
+#include <rte_tcp.h>
 #include <rte_thash.h>
 #include <rte_udp.h>
 
@@ -27,7 +28,7 @@ static void write_frame(pcap_dumper_t *file, const struct scene *scene, uint32_t
 	struct rte_ipv4_hdr ipv4 = { .version_ihl = RTE_IPV4_VHL_DEF,
 				     .total_length = htons(ip_bytes),
 				     .time_to_live = 64,
-				     .next_proto_id = IPPROTO_UDP,
+				     .next_proto_id = scene->is_tcp ? IPPROTO_TCP : IPPROTO_UDP,
 				     .src_addr = htonl(RTE_IPV4(198, 19, 0, 1)) };
 	struct rte_ipv6_hdr ipv6 = { .vtc_flow = htonl(6U << 28),
 				     .payload_len = htons(ip_bytes - sizeof(ipv6)),
@@ -45,6 +46,12 @@ static void write_frame(pcap_dumper_t *file, const struct scene *scene, uint32_t
 	memcpy(frame + 2 * RTE_ETHER_ADDR_LEN, &type, sizeof(type));
 	memcpy(frame + RTE_ETHER_HDR_LEN, scene->is_ipv6 ? (void *)&ipv6 : (void *)&ipv4, header_bytes);
 	memcpy(frame + RTE_ETHER_HDR_LEN + header_bytes, &udp, sizeof(udp));
+	if (scene->is_tcp) {
+		const struct rte_tcp_hdr tcp = { udp.src_port, udp.dst_port, htonl(round * bytes), .data_off = 0x50,
+						 .tcp_flags = RTE_TCP_ACK_FLAG };
+
+		memcpy(frame + RTE_ETHER_HDR_LEN + header_bytes, &tcp, sizeof(tcp));
+	}
 	pcap_dump((u_char *)file, &(struct pcap_pkthdr){ .caplen = bytes, .len = bytes }, frame);
 }
 

@@ -114,8 +114,10 @@ static uint64_t summary_time_ns(const struct tb_paths *paths)
 /* Credits the node and those above it. */
 static void add_sample(struct tb_paths *paths, enum tb_link_id id, uint32_t index, const struct tb_rtt_sample *sample)
 {
-	for (; index != TB_NO_CLASS; index = paths->links[id].nodes[index].parent) {
-		struct node *node = &paths->links[id].nodes[index];
+	struct node *nodes = paths->links[id].nodes;
+
+	for (; nodes && index != TB_NO_CLASS; index = nodes[index].parent) {
+		struct node *node = &nodes[index];
 
 		tb_rtt_summary_add(&node->rtt[sample->half % TB_HALVES], sample->rtt_us, summary_time_ns(paths));
 		if (node->follower)

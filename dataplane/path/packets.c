@@ -8,9 +8,9 @@
 #define NS_PER_PACKET 8000
 /*
  * A worker that receives full bursts has no time to spare. With many connections each packet costs the monitor some
- * 500 ns of cache misses, so at this rate both links together take about 2% of the worker.
+ * 500 ns of cache misses, so at this rate both links together take under 3% of the worker.
  */
-#define BUSY_NS_PER_PACKET 48000
+#define BUSY_NS_PER_PACKET 80000
 /* A burst of this long at that rate is seen whole. */
 #define SAVED_NS 20000000
 /* After a burst was left out, the flows in it are taken to have a gap for this long. */

@@ -110,9 +110,13 @@ static void seek(struct copy *copy, const struct tb_trace *trace, uint64_t place
 		else
 			high = middle;
 	}
-	copy->row = &trace->rows[low % trace->row_count];
-	copy->time_ns =
-		start_ns + (low < trace->row_count ? copy->row->time_ns : tb_copies_period_ns(trace)) - place_ns;
+	if (low == trace->row_count) {
+		copy->row = trace->rows;
+		copy->time_ns = start_ns + tb_copies_period_ns(trace) - place_ns;
+	} else {
+		copy->row = &trace->rows[low];
+		copy->time_ns = start_ns + copy->row->time_ns - place_ns;
+	}
 }
 
 static void start_round(struct tb_copies *copies)
@@ -132,7 +136,7 @@ bool tb_copies_next(struct tb_copies *copies, struct tb_copies_row *next)
 {
 	struct copy *first = copies->heap;
 
-	while (first->time_ns >= copies->round * copies->plan.round_ns) {
+	while (!first->row || first->time_ns >= copies->round * copies->plan.round_ns) {
 		if (copies->round == copies->plan.rounds)
 			return false;
 		start_round(copies);

@@ -90,9 +90,9 @@ static struct tb_copies_plan plan_replays(const struct search *search)
 		mix->model_bps / 8 / TB_BULK_FRAME_BYTES + CONTROLLER_PACKETS_PER_S * mix->part_count;
 	double packets_per_s = 0;
 
-	for (const struct tb_copies_part *part = search->parts; part < search->parts + mix->part_count; part++)
-		packets_per_s +=
-			1e9 * part->copies * (double)part->trace->packets / (double)tb_copies_period_ns(part->trace);
+	for (const struct tb_mix_part *part = mix->parts; part < mix->parts + mix->part_count; part++)
+		packets_per_s += 1e9 * part->class->copies * (double)part->trace.packets /
+				 (double)tb_copies_period_ns(&part->trace);
 
 	const double share = packets_per_s / (packets_per_s + other_per_s);
 

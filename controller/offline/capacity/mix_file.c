@@ -96,7 +96,7 @@ static bool set_key(struct reader *reader, struct tb_mix_class *class, const str
 		{ "violation", "SHARE", NULL, &class->violation, tb_share_option },
 		{ 0 },
 	};
-	const struct tb_option *const tables[] = { own, trace_table.entries };
+	const struct tb_option *const tables[] = { own, trace_table.entries, NULL };
 	uint32_t bit = 1;
 
 	if (!*item->value)
@@ -108,7 +108,7 @@ static bool set_key(struct reader *reader, struct tb_mix_class *class, const str
 					 TB_MIX_MAX_MATCHES);
 	for (char *mark = item->key; (mark = strchr(mark, '_'));)
 		*mark = '-';
-	for (size_t i = 0; i < sizeof(tables) / sizeof(*tables); i++) {
+	for (size_t i = 0; tables[i]; i++) {
 		for (const struct tb_option *option = tables[i]; option->name; option++, bit <<= 1) {
 			if (strcmp(option->name, item->key) != 0)
 				continue;

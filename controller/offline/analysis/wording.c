@@ -172,7 +172,7 @@ void tb_wording_note_trace(struct tb_wording *wording, const struct tb_trace *tr
 			wording, "coarse_clock", true,
 			tb_sentence("%s of the packets share a timestamp with the one before, and no two timestamps "
 				    "are closer than %s. If that is the step of the clock, the rate is too high.",
-				    tb_share_text((double)trace->tied_rows / (double)trace->row_count).text,
+				    tb_share_text((double)trace->tied_rows / (double)trace->packets).text,
 				    tb_time_text((double)trace->least_gap_ns / 1e9).text));
 	if (trace->tcp_packets)
 		tb_wording_add(

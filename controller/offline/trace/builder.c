@@ -130,9 +130,15 @@ static uint64_t common_divisor(uint64_t a, uint64_t b)
 	return a;
 }
 
+/* Clocks tick in whole seconds, or in tenths, hundredths and so on. */
+static bool is_usual_tick(uint64_t step_ns)
+{
+	return step_ns % TB_SECOND_NS == 0 || step_ns == TB_SECOND_NS / 10 || step_ns == TB_SECOND_NS / 100;
+}
+
 /*
  * Bursts at a fixed period look just like a coarse clock. Where a text has more digits than that step needs, they are
- * believed, except at whole seconds: exports pad those with zeros.
+ * believed, except at a usual tick: exports pad those with zeros.
  */
 static void measure_clock(const struct tb_builder *builder)
 {
@@ -148,8 +154,11 @@ static void measure_clock(const struct tb_builder *builder)
 		if (!step_ns || step_ns > FINE_STEP_NS)
 			step_ns = common_divisor(gap_ns, step_ns);
 	}
-	if (builder->written_step_ns && builder->written_step_ns < step_ns)
-		step_ns = step_ns % TB_SECOND_NS ? builder->written_step_ns : step_ns;
+	if (builder->written_step_ns && builder->written_step_ns < step_ns && !is_usual_tick(step_ns))
+		step_ns = builder->written_step_ns;
+	/* A row for each whole second that is cut into packets is that second's total, and no video frame. */
+	if (step_ns >= TB_SECOND_NS)
+		trace->tied_rows += trace->packets - trace->row_count;
 	trace->least_gap_ns = least_gap_ns;
 	trace->clock_step_ns = step_ns > FINE_STEP_NS ? step_ns : 0;
 }

@@ -113,8 +113,8 @@ Test(misleading, a_plain_name_wins_over_those_derived_from_it)
 Test(misleading, totals_and_averages_are_no_packets)
 {
 	static const char *const footers[] = {
-		"Total,49.5,,20000",       ",49.5,Sum:,20000", "Average,0.5,,200\nMax,0.99,,200",
-		"Grand Total,49.5,,20000", ",49.5,,20000",     "5050,0,,20000"
+		"Total,49.5,,20000", ",49.5,Sum:,20000", "Average,0.5,,200\nMax,0.99,,200", "Grand Total,49.5,,20000",
+		",49.5,,20000",      "5050,0,,20000",    ",49.5,,20000\n,0.5,,200"
 	};
 
 	for (size_t i = 0; i < COUNT(footers); i++) {
@@ -196,7 +196,9 @@ Test(misleading, the_step_of_the_clock_is_found)
 		{ "7.000000 60\n7.000000 60\n8.000000 60\n", 1000000000 },
 		{ "0.1 60\n0.1 60\n0.2 60\n0.5 60\n", 100000000 },
 		{ "time_ms size\n30 60\n30 60\n60 60\n", 1000000 },
-		{ "0.100000 60\n0.100000 60\n0.200000 60\n", 0 },
+		{ "0.100000 60\n0.100000 60\n0.200000 60\n", 100000000 },
+		{ "0.040000 60\n0.040000 60\n0.080000 60\n", 0 },
+		{ "Interval start,Bytes\n0,3000\n1,60\n2,60\n", 1000000000 },
 	};
 
 	for (size_t i = 0; i < COUNT(traces); i++) {

@@ -8,6 +8,7 @@
 #include "dataplane/shared/settings.h"
 
 #define LEAST_ROWS 20                  /* fewer may show any pattern by chance */
+#define MOST_SUMMARY_ROWS 5            /* a total, and an average and the like below it */
 #define LEAST_MEAN_BYTES 14            /* an Ethernet header alone */
 #define MOST_PACKET_BYTES (512 * 1024) /* what Linux's BIG TCP hands to a capture */
 /* Times that step back by this many times their span are in no order. Reordered video frames stay below one span. */
@@ -52,13 +53,29 @@ void tb_doubts_remove_total(struct tb_builder *builder)
 	if (trace->row_count < LEAST_ROWS || builder->options->as_is)
 		return;
 
-	const size_t index = 2 * (uint64_t)trace->rows[0].bytes == trace->bytes ? 0 : trace->row_count - 1;
-
-	if (2 * (uint64_t)trace->rows[index].bytes != trace->bytes)
+	if (2 * (uint64_t)trace->rows[0].bytes == trace->bytes) {
+		tb_builder_warn(builder,
+				"the size in its first row is the sum of all the others, so it is left out as a total");
+		tb_builder_remove(builder, 0);
 		return;
-	tb_builder_warn(builder, "the size in its %s row is the sum of all the others, so it is left out as a total",
-			index ? "last" : "first");
-	tb_builder_remove(builder, index);
+	}
+
+	uint64_t before_bytes = trace->bytes;
+
+	for (size_t rows = 1; rows <= MOST_SUMMARY_ROWS; rows++) {
+		const uint32_t bytes = trace->rows[trace->row_count - rows].bytes;
+
+		before_bytes -= bytes;
+		if (bytes != before_bytes)
+			continue;
+		tb_builder_warn(builder,
+				"its last %zu row(s) start with the sum of all the sizes before, so they are left out "
+				"as totals",
+				rows);
+		while (rows--)
+			tb_builder_remove(builder, trace->row_count - 1);
+		return;
+	}
 }
 
 static bool check_sizes(struct tb_builder *builder, const struct tb_layout *layout, const struct survey *survey)

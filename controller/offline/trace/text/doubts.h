@@ -3,7 +3,7 @@
 
 #include "controller/offline/trace/text/layout.h"
 
-/* Takes out a first or last row whose size is the sum of all the others. */
+/* Takes out a first row whose size is the sum of all the others, or such a row near the end and those after it. */
 void tb_doubts_remove_total(struct tb_builder *builder);
 
 /* Call it before the rows are sorted. It fails with a question, which names the options that answer it. */

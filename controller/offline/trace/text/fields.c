@@ -182,8 +182,9 @@ bool tb_fields_are_summary(const struct tb_fields *fields, const bool *is_value)
 				  "total totals subtotal grand sum summe gesamt ergebnis somme totale totaal suma "
 				  "\u5408\u8a08 \u5408\u8ba1 \u603b\u8ba1 \u0418\u0442\u043e\u0433\u043e"))
 			return true;
-		if (is_label_column &&
-		    tb_word_among(cell, length, "average avg mean median min max minimum maximum count stdev std"))
+		if (is_label_column && tb_word_among(cell, length,
+						     "mittelwert moyenne promedio media anzahl average avg mean median "
+						     "min max minimum maximum count stdev std"))
 			return true;
 	}
 	return false;

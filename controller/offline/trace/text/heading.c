@@ -48,6 +48,8 @@ static bool has(const struct words *words, const char *list)
 
 static enum tb_trace_gaps gaps_of(const struct words *words)
 {
+	if (has(words, "start begin end"))
+		return TB_GAPS_NONE;
 	if (has(words, "next"))
 		return TB_GAPS_AFTER;
 	if (has(words,
@@ -67,7 +69,7 @@ static int time_rank(const struct words *words, const struct tb_heading *heading
 		return 0;
 	if (heading->gaps)
 		return is_named || heading->time_unit_ns || heading->gaps == TB_GAPS_BEFORE ? 2 : 0;
-	if (is_named)
+	if (is_named || (has(words, "interval") && has(words, "start begin end")))
 		return 3 + has(words, "frame arrival") + 2 * has(words, "relative") + 4 * has(words, "epoch");
 	return heading->time_unit_ns || heading->is_date;
 }

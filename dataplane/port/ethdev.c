@@ -127,12 +127,12 @@ static bool has_done(int status, const char *step, struct tb_error *error)
  * segment and with one owner.
  */
 static bool configure(const struct tb_ethdev_options *options, const struct rte_eth_dev_info *device,
-		      struct tb_error *error)
+		      uint32_t tag_bytes, struct tb_error *error)
 {
 	const uint32_t max_mtu =
 		RTE_MIN(device->max_mtu, device->max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN);
 	struct rte_eth_conf settings = {
-		.rxmode.mtu = options->mtu,
+		.rxmode.mtu = RTE_MIN(options->mtu + tag_bytes, max_mtu),
 		.txmode.offloads = device->tx_offload_capa & RTE_ETH_TX_OFFLOAD_MBUF_FAST_FREE,
 	};
 
@@ -187,6 +187,19 @@ static bool start(struct ethdev *self, const struct tb_ethdev_options *options, 
 	return true;
 }
 
+/*
+ * NICs differ in which tags they allow beyond the MTU, and drop other frames without counting them. So a NIC is given
+ * an MTU with room for two, unless it refuses that, as a virtual function may.
+ */
+static bool set_up(struct ethdev *self, const struct tb_ethdev_options *options, const struct rte_eth_dev_info *device,
+		   struct tb_error *error)
+{
+	if (options->is_pci && configure(options, device, 2 * TB_TAG_BYTES, error) && set_up_queues(options, error) &&
+	    start(self, options, error))
+		return true;
+	return configure(options, device, 0, error) && set_up_queues(options, error) && start(self, options, error);
+}
+
 struct tb_port *tb_ethdev_open(const struct tb_ethdev_options *options, struct tb_error *error)
 {
 	static const struct tb_port_driver driver = { .receive = receive, .read = read_counts, .close = close_port };
@@ -203,8 +216,7 @@ struct tb_port *tb_ethdev_open(const struct tb_ethdev_options *options, struct t
 	self->interface.index = (int)device.if_index;
 	if (device.if_index)
 		tb_interface_refresh(&self->interface);
-	if (!has_done(status, "read its limits", error) || !configure(options, &device, error) ||
-	    !set_up_queues(options, error) || !start(self, options, error)) {
+	if (!has_done(status, "read its limits", error) || !set_up(self, options, &device, error)) {
 		free(self);
 		return NULL;
 	}

@@ -74,10 +74,10 @@ static uint32_t pool_packets(const struct tb_ports *ports, int index)
 	       ports->lanes * (side->receive_ring_packets + tb_ports_other_side(ports, index)->send_ring_packets);
 }
 
-/* A NIC also counts the frame check sequence. */
+/* A NIC also counts the frame check sequence, and its driver may add room for tags to an MTU that already has it. */
 static uint32_t pool_frame_bytes(const struct tb_ports *ports, int index)
 {
-	return ports->sides[index].mtu + TB_FRAMING_BYTES + RTE_ETHER_CRC_LEN;
+	return ports->sides[index].mtu + TB_FRAMING_BYTES + RTE_ETHER_CRC_LEN + 2 * TB_TAG_BYTES;
 }
 
 static void state_needs(const struct tb_ports *ports, struct tb_runtime_needs *needs)

@@ -96,7 +96,7 @@ bool tb_bypass_remove(const struct tb_interface *interface, struct tb_error *err
 	struct tb_bypass_state state;
 
 	if (!read_installed(interface->index, &state))
-		return !find_filter(interface->index) || errno != EPERM ||
+		return !geteuid() || !find_filter(interface->index) ||
 		       tb_fail(error, "%s: no permission to remove its bypass; run as root", interface->name);
 
 	int failure = detach(interface->index, &state);

@@ -57,6 +57,13 @@ costs_little() {
 	((status == 0)) && json_holds "$OUT" '.duplicate_packets == 0 and .received_packets > 400' && between $lost 0 $((100 * PACKETS_PER_MS))
 }
 
+# An idle worker must renew its lease too.
+nothing_passes_by() {
+	local before
+	before=$(status_of '.ports[0].bypassed_packets')
+	on client ping -q -n -c 4 -i 0.13 "$SERVER" >/dev/null && status_holds ".ports[0].bypassed_packets == $before"
+}
+
 is_cut() {
 	! pings
 }
@@ -69,7 +76,8 @@ for driver in af_xdp af_packet; do
 	check "$driver: it starts" start_with "driver = $driver" 'fail_open = on' || exit
 	eventually 5 pings
 	check "$driver: while it runs, no frame is doubled" costs_little is_shaping
-	check "$driver: nor are tags and LACP" frames_cross eth0
+	check "$driver: and none passes it by, however few come" retry_if_paused 20 nothing_passes_by
+	check "$driver: tags and LACP cross once" frames_cross eth0
 	check "$driver: a frozen data plane costs at most 100 ms" costs_little freeze
 	check "$driver: and what passed it by is counted" status_holds '.ports[0] | .bypassed_packets > 300 and .unaccounted_packets == 0'
 	check "$driver: so does killing both processes" costs_little kill_both

@@ -9,7 +9,7 @@
 
 #define POOL_PACKETS 8191
 
-struct __attribute__((packed)) frame {
+struct __attribute__((packed, aligned(2))) frame {
 	uint8_t stations[12];
 	rte_be16_t type;
 	struct rte_ipv4_hdr ip;

@@ -49,7 +49,8 @@ static void add_routes(const struct scene *scene)
 		uint8_t at[16];
 
 		scene_address(scene, *count, at);
-		require(!(scene->is_ipv6 ? rte_lpm6_add(table6, at, 64, *count)
+		/* An IPv6 address is an array up to DPDK 24.07, and a struct after. */
+		require(!(scene->is_ipv6 ? rte_lpm6_add(table6, (void *)at, 64, *count)
 					 : rte_lpm_add(table4, RTE_IPV4(at[0], at[1], at[2], at[3]), 32, *count)),
 			"rte_lpm refuses a route");
 	}
@@ -93,9 +94,9 @@ static void look_up(const struct peer *state, struct rte_mbuf **packets, uint16_
 	if (state->scene.is_ipv6) {
 		for (uint16_t i = 0; i < count; i++)
 			memcpy(ipv6[i],
-			       rte_pktmbuf_mtod_offset(packets[i], struct rte_ipv6_hdr *, RTE_ETHER_HDR_LEN)->dst_addr,
+			       &rte_pktmbuf_mtod_offset(packets[i], struct rte_ipv6_hdr *, RTE_ETHER_HDR_LEN)->dst_addr,
 			       16);
-		rte_lpm6_lookup_bulk_func(table6, ipv6, (int32_t *)pipes, count);
+		rte_lpm6_lookup_bulk_func(table6, (void *)ipv6, (int32_t *)pipes, count);
 	} else {
 		for (uint16_t i = 0; i < count; i++)
 			ipv4[i] = rte_be_to_cpu_32(

@@ -33,8 +33,7 @@ static void write_frame(pcap_dumper_t *file, const struct scene *scene, uint32_t
 	struct rte_ipv6_hdr ipv6 = { .vtc_flow = htonl(6U << 28),
 				     .payload_len = htons(ip_bytes - sizeof(ipv6)),
 				     .proto = IPPROTO_UDP,
-				     .hop_limits = 64,
-				     .src_addr = { 0x20, 0x01, 0x0d, 0xb8, 1 } };
+				     .hop_limits = 64 };
 	const size_t header_bytes = scene->is_ipv6 ? sizeof(ipv6) : sizeof(ipv4);
 	const struct rte_udp_hdr udp = { htons(source_port(round, class_index)), htons(9),
 					 htons(ip_bytes - header_bytes), 0 };
@@ -42,7 +41,8 @@ static void write_frame(pcap_dumper_t *file, const struct scene *scene, uint32_t
 
 	scene_address(scene, class_index, address);
 	memcpy(&ipv4.dst_addr, address, sizeof(ipv4.dst_addr));
-	memcpy(ipv6.dst_addr, address, sizeof(ipv6.dst_addr));
+	memcpy(&ipv6.src_addr, (uint8_t[16]){ 0x20, 0x01, 0x0d, 0xb8, 1 }, sizeof(ipv6.src_addr));
+	memcpy(&ipv6.dst_addr, address, sizeof(ipv6.dst_addr));
 	memcpy(frame + 2 * RTE_ETHER_ADDR_LEN, &type, sizeof(type));
 	memcpy(frame + RTE_ETHER_HDR_LEN, scene->is_ipv6 ? (void *)&ipv6 : (void *)&ipv4, header_bytes);
 	memcpy(frame + RTE_ETHER_HDR_LEN + header_bytes, &udp, sizeof(udp));

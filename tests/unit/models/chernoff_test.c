@@ -234,6 +234,17 @@ Test(chernoff, truncation_gives_a_rare_burst_its_own_probability)
 	tb_mgf_free(mgf);
 }
 
+/* The burst overflows even the longest window, of 256 slots, so the bound is the chance that some copy has it there. */
+Test(chernoff, truncation_counts_a_burst_that_overflows_alone)
+{
+	struct tb_mgf_meter *meter = new_meter();
+
+	for (unsigned i = 0; i < 200; i++)
+		must(tb_mgf_meter_record(meter, 100000, 1e6));
+	expect_close(truncated(meter, 10, 1, 1000).share, 10 * 256 / 100001.0, 0.01);
+	tb_mgf_meter_free(meter);
+}
+
 Test(chernoff, truncation_refuses_what_is_outside_its_domain)
 {
 	struct tb_mgf_meter *meter = new_meter();

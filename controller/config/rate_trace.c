@@ -27,7 +27,8 @@ struct reader {
 	struct tb_error *error;
 	uint64_t line;
 	int columns; /* 0 before the first row */
-	bool has_heading;
+	bool has_heading, is_rate_first;
+	bool has_point, has_decimal_comma;
 	double units[COLUMNS]; /* of a bare number, in seconds and in bits a second */
 	double first_s;
 
@@ -78,7 +79,7 @@ static int split_at_spaces(char *text, char *fields[COLUMNS])
 	return count;
 }
 
-static int split(char *text, char *fields[COLUMNS])
+static int split(struct reader *reader, char *text, char *fields[COLUMNS])
 {
 	if (!text[strspn(text, "0123456789")]) {
 		fields[0] = text;
@@ -92,8 +93,12 @@ static int split(char *text, char *fields[COLUMNS])
 	if (strchr(text, ';'))
 		separator = ';';
 	/* Beside another separator, a comma is a spreadsheet's decimal mark. */
-	for (char *comma = text; separator != ',' && (comma = strchr(comma, ','));)
-		*comma = '.';
+	for (char *at = text; separator != ',' && *at; at++) {
+		reader->has_point |= *at == '.' && isdigit((unsigned char)at[1]);
+		reader->has_decimal_comma |= *at == ',' && isdigit((unsigned char)at[1]);
+		if (*at == ',')
+			*at = '.';
+	}
 	return tb_csv_split(text, separator, fields, COLUMNS);
 }
 
@@ -112,8 +117,9 @@ static bool parse_quantity(enum column column, const char *text, double *value, 
 /* A heading may end in the unit of its column: time_ms, "rate (Mbit/s)". */
 static void read_heading(struct reader *reader, char *fields[COLUMNS])
 {
+	reader->is_rate_first = strcasestr(fields[1], "time") && !strcasestr(fields[0], "time");
 	for (int column = 0; column < COLUMNS; column++) {
-		char *word, *rest = fields[column], quantity[32];
+		char *word, *rest = fields[column ^ reader->is_rate_first], quantity[32];
 		struct tb_error unused;
 
 		while ((word = strsep(&rest, "_ ()[]"))) {
@@ -181,27 +187,39 @@ static bool read_rate(struct reader *reader, char *fields[COLUMNS])
 		      (struct tb_trace_step){ (uint64_t)llround(time_s * 1e9), (uint64_t)llround(rate_bps) });
 }
 
+/* A spreadsheet's errors, such as #N/A and #DIV/0!, are values, to be refused. */
+static void cut_comment(char *text)
+{
+	char *mark = strchrnul(text, '#');
+	const size_t length = *mark ? strspn(mark + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0") : 0;
+
+	if (!length || (mark[length + 1] != '!' && mark[length + 1] != '?' && strncmp(mark, "#N/A", 4) != 0))
+		*mark = '\0';
+}
+
 static bool read_line(struct reader *reader, char *text)
 {
 	char *fields[COLUMNS];
 
 	text += strspn(text, " \t");
-	text[strcspn(text, "#")] = '\0';
-	for (size_t length = strlen(text); length && isspace((unsigned char)text[length - 1]);)
+	cut_comment(text);
+	for (size_t length = strlen(text); length && strchr(" \t,;", text[length - 1]);)
 		text[--length] = '\0';
 	if (!*text)
 		return true;
 
-	const int count = split(text, fields);
+	const int count = split(reader, text, fields);
 
 	if (count < 1 || count > COLUMNS || (reader->columns && count != reader->columns))
 		return refuse(reader, "give every line a time and a rate, like \"1.5s 20mbit\", or every line one "
 				      "millisecond in mahimahi's format");
+	if (reader->has_point && reader->has_decimal_comma)
+		return refuse(reader, "numbers have both commas and points; write thousands without a mark");
 	reader->columns = count;
 	if (count == 1)
 		return read_chance(reader, fields[0]);
 	if (reader->rows.step_count || reader->has_heading || !isalpha((unsigned char)*fields[0]))
-		return read_rate(reader, fields);
+		return read_rate(reader, (char *[]){ fields[reader->is_rate_first], fields[!reader->is_rate_first] });
 	read_heading(reader, fields);
 	return true;
 }

@@ -42,7 +42,7 @@ tcp_is_timed() {
 		--argjson own "$(jq '[.intervals[].streams[].rtt / 1e6] | sort | .[length / 2 | floor]' "$WORK/tcp.sent")"
 }
 
-# 80% of the line is 7.65 Mbit/s of payload. Without following, the FIFO would add a second to ping.
+# fall_is_followed CLASS: 80% of the line is 7.65 Mbit/s of payload. The full FIFO would add a second to ping.
 fall_is_followed() {
 	testbed bottleneck 50mbit
 	start_tcp 7 --parallel 4 --congestion cubic
@@ -52,8 +52,9 @@ fall_is_followed() {
 	on client ping -n -i 0.05 -w 2 "$SERVER" >"$WORK/ping"
 	instance status --json >"$OUT"
 	finish
-	json_holds "$OUT" '.links[0].current_rate_bps < 15e6 and $tcp.goodput_bps > 7.65e6 and $ping.mean_s < 0.04' \
-		--argjson tcp "$(tcp_result 4.5 7)" --argjson ping "$(ping_result "$WORK/ping")"
+	json_holds "$OUT" 'all(.classes[] | select(.name == $class); .current_ceil_bps < 15e6) and
+		any(.classes[]; .name == $class) and $tcp.goodput_bps > 7.65e6 and $ping.mean_s < 0.04' \
+		--arg class "$1" --argjson tcp "$(tcp_result 4.5 7)" --argjson ping "$(ping_result "$WORK/ping")"
 }
 
 configure <<<$'[link up]\nrate = 40mbit\npath_delay = 10ms'
@@ -74,7 +75,10 @@ check "a full queue gets each second of a rate trace" retry_if_paused 20 trace_i
 reload_with <<<$'[link up]\nrate = 5mbit..60mbit\npath_delay = 20ms'
 check "an upload's round trip is the sender's own" retry_if_paused 20 tcp_is_timed client
 check "and so is a download's" retry_if_paused 20 tcp_is_timed server
-check "the rate follows a FIFO that falls to a fifth" retry_if_paused 20 fall_is_followed
+check "the rate follows a FIFO that falls to a fifth" retry_if_paused 20 fall_is_followed default
+reload_with <<<$'[link up]\nrate = 100mbit\npath_delay = 20ms\n[class sector]\nlink = up\nceil = 5mbit..60mbit
+[class home]\nparent = sector\nflows = isolate'
+check "and so does a parent's ceil" retry_if_paused 20 fall_is_followed home
 
 received=$(status_of '[.links[].received_packets] | add')
 check "the instance stops" instance_stop

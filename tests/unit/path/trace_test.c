@@ -31,6 +31,7 @@ Test(trace, rows_mean_the_same_however_they_are_written)
 		"# a fade\n0s 10mbit\n500 ms  0\n\n1 s 2.5 Mbit/s # slow\n",
 		"time_ms,rate_mbps\r\n0,10\r\n500,0\r\n1000,2.5",
 		"\"Time (s)\";\"Rate (kbit/s)\"\n1700000000;10000\n1700000000,5;0\n1700000001;2500\n",
+		"kbps,time\n10000,0,\n0,0.5,\n2500,1,\n,,\n",
 		"time\trate\n0\t1e7\n0.5\t0\n1\t2.5e6\n",
 	};
 
@@ -59,6 +60,8 @@ Test(trace, a_bad_file_is_refused_with_its_line)
 		{ "0 1mbit\n1 50\n", "link.txt:2: the rate \"50\" is outside" },
 		{ "0 1mbit\n1 -1000\n", "link.txt:2: \"-1000\" is negative" },
 		{ "0,1mbit\n1,nan\n", "link.txt:2: \"nan\" is not a number" },
+		{ "0,5;1mbit\n1;1.200kbit\n", "link.txt:2: numbers have both" },
+		{ "0,1mbit\n#REF!,2mbit\n", "link.txt:2: \"#REF!\" is not a number" },
 		{ "0 0\n1 0\n", "link.txt:2: the trace never" },
 	};
 

@@ -26,13 +26,18 @@ configure_path() {
 
 # add_path HOST PORT MTU: a namespace behind that port, where a second Tailbound runs $STATE/path.ini.
 add_path() {
+	local pid
 	add_host path
 	add_cable "$1" "$2" path shaper "$3"
 	add_cable path server server eth0 "$3"
 	on path ip link set shaper up
 	on server ip link set eth0 up
-	launch path "${FAVOURED[@]}" "$TAILBOUND" run "$STATE/path.ini" --socket "$STATE/path.socket"
+	launch path "$TAILBOUND" run "$STATE/path.ini" --socket "$STATE/path.socket"
 	within 30 "$TAILBOUND" status --socket "$STATE/path.socket" || fail "no delay line: $(cat "$STATE/path.log")"
+	# A line that waits for a CPU adds jitter of its own, so it runs in real time where that is allowed.
+	pid=$("$TAILBOUND" status --socket "$STATE/path.socket" --json | sed -n 's/^  "dataplane_pid": \([0-9]*\),$/\1/p')
+	favour_dataplane "$pid"
+	chrt --all-tasks --fifo --pid 1 "$pid" 2>/dev/null || true
 }
 
 # bottleneck RATE: a FIFO of the kernel's each way. As in a modem, its size stays when its rate changes.

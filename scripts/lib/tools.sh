@@ -62,6 +62,12 @@ bits_a_second() {
 		awk "BEGIN { bps = ${BASH_REMATCH[1]} * ${scale[${BASH_REMATCH[2]}]}; printf \"%.0f\", bps; exit bps < 1000 }"
 }
 
+# favour_dataplane PID: gives a running data plane, which has a session of its own, the priority of FAVOURED below.
+favour_dataplane() {
+	local threads=("/proc/$1/task"/*)
+	{ echo -10 >"/proc/$1/autogroup" || true; renice -n -10 "${threads[@]##*/}" || true; } >/dev/null 2>&1
+}
+
 # Put after setsid and before a command, this gives it the priority that Tailbound's workers take, above whatever else
 # keeps the machine busy. Where the kernel schedules each session as a group, the new session needs that priority too.
 # shellcheck disable=SC2034 # read by the scripts that source this file

@@ -1,4 +1,4 @@
-# The controller's evaluation and its benchmark; docs/controller.md explains both.
+# The controller's evaluation and its benchmark; docs/evaluation.md and docs/controller.md explain them.
 
 EVALUATE := $(BUILD)/tools/evaluate
 PATTERN_OBJECTS := $(call objects,tests/evaluate/pattern.c tests/evaluate/fifo.c)

@@ -10,6 +10,8 @@
 #define LONGEST_WINDOW_S 2.0
 #define LONGEST_WINDOW_DELAYS 8
 #define WINDOWS_PER_OCTAVE 2 /* the rate is flat near the worst window, so more would cost time and change little */
+/* Beyond so many, one window to the octave is used: it halves the profiles' cost, and such sums are smooth. */
+#define MANY_OBJECTIVES 1000
 
 /* The shortest delay that is above `above_s`; INFINITY if there is none. */
 static double next_delay_s(const struct tb_link_config *config, double above_s)
@@ -55,7 +57,7 @@ void tb_bands_init(struct tb_bands *bands, const struct tb_link_config *config, 
 
 	bands->scale.slot_shift = bands->slot_shift + PROFILE_SLOTS_SHIFT;
 	bands->scale.windows.longest = (uint64_t)ceil(ldexp(1e9 * longest_s, -(int)bands->scale.slot_shift));
-	bands->scale.windows.per_octave = WINDOWS_PER_OCTAVE;
+	bands->scale.windows.per_octave = objectives > MANY_OBJECTIVES ? 1 : WINDOWS_PER_OCTAVE;
 }
 
 unsigned tb_bands_find(const struct tb_bands *bands, double delay_s)

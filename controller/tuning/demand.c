@@ -90,7 +90,12 @@ static bool remember(struct tb_demand *demand, const struct tb_demand_input *inp
 {
 	struct tb_batch batch = input->batch;
 
-	batch.duration_s = fmin(batch.duration_s, LONGEST_SILENCE_S);
+	/* A late call brings more than that much traffic, and only the silence around it is cut. */
+	const double busy_s = batch.count ? batch.slot_s * tb_slots_between(batch.records[0].slot,
+									    batch.records[batch.count - 1].slot)
+					  : 0;
+
+	batch.duration_s = fmin(batch.duration_s, busy_s + LONGEST_SILENCE_S);
 	demand->silent_s = batch.count ? 0 : demand->silent_s + batch.duration_s;
 	if (!batch.count && (demand->silent_s >= LONGEST_SILENCE_S || demand->seen_packets == 0))
 		return false;

@@ -37,7 +37,7 @@ start_demo 7
 await_demo
 check "the demo ends well" ended_with 0
 check "it shows the controller at work" grep -qE '^ +6 s .* Mbit/s +(met|infeasible|overloaded) ' "$OUT"
-check "and each objective beside its bound and its delays" \
+check "and each objective beside its promise and its delays" \
 	test "$(grep -cE '^(voice +10|video +20) ms for 99% +<?[0-9.]+%( +[0-9.]+% +[0-9.]+ ms){2}$' "$OUT")" = 2
 check "under the FIFO most of the call is late" between "$(late_percent voice 2)" 50 100
 check "and under Tailbound little of it" between "$(late_percent voice 5)" 0 30

@@ -1,6 +1,6 @@
 #!/bin/bash
 # Three classes with different objectives, on a link that greedy TCP saturates.
-# The video's bursts are well above an equal share of the link, so it meets its objective only by its reservation.
+# The video's bursts are well above an equal share of the link, so borrowing alone would not meet its objective.
 # shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 . tests/lib/instance.sh

@@ -151,7 +151,7 @@ const struct tb_metrics_family tb_metrics_families[] = {
 	CLASS("objective_delay_seconds", NUMBER, config.delay_s, has_objective, "The objective's delay."),
 	CLASS("objective_violation_ratio", NUMBER, config.violation, has_objective, "The share allowed late or lost."),
 	CLASS("promised_violation_ratio", NUMBER, decision.promised_violation, has_objective,
-	      "The bound on that share at the rate reserved."),
+	      "The controller's estimate of that share."),
 	CLASS("measured_violation_ratio", NUMBER, decision.measured_violation, has_objective,
 	      "The share lately late or lost."),
 	CLASS("model_fits", FLAG, decision.model_fits, has_fit, "1 while the model describes the traffic."),

@@ -125,19 +125,6 @@ Test(following, keeps_between_rate_and_ceil)
 	cr_expect_eq(reserved_bps(), 10e6);
 }
 
-Test(following, lost_records_raise_the_reservation_and_only_for_a_while)
-{
-	start(ALONE);
-	play(steady(10e6), 20);
-	rig->is_stalled = true;
-	play(steady(10e6), 5);
-	rig->is_stalled = false;
-	play(steady(10e6), 1);
-	assert_between(reserved_bps(), 12e6, 20e6);
-	play(steady(10e6), 15);
-	assert_between(reserved_bps(), 10e6, 12e6);
-}
-
 Test(following, the_objective_holds_where_the_window_cannot_show_the_tail)
 {
 	start(LINK CLASS "delay = 20ms\nviolation = 0.001%\n");

@@ -6,6 +6,9 @@
 
 /* The rest of the delay is for the worker to wake up and hand the packet to the port. */
 #define EXPIRY_SHARE 0.97
+/* Behind a ceil of the class's own, bursts find nothing to borrow, and the last hundredths of the delay decide its
+ * losses. */
+#define CAPPED_EXPIRY_SHARE 0.995
 /* A rate or a limit is left alone until it is off by this factor, so that steady traffic causes no changes. */
 #define USUAL_STEP 1.25
 #define LIMIT_STEP 1.1
@@ -71,10 +74,10 @@ double tb_queue_expiry_s(double delay_s)
 	return EXPIRY_SHARE * delay_s;
 }
 
-static void set_limit(struct tb_settings *settings, double delay_s, double limit_bytes,
+static void set_limit(struct tb_settings *settings, double expiry_s, double limit_bytes,
 		      struct tb_access_interval access)
 {
-	settings->expiry_us = (uint32_t)fmin(fmax(1e6 * tb_queue_expiry_s(delay_s), 1), UINT32_MAX);
+	settings->expiry_us = (uint32_t)fmin(fmax(1e6 * expiry_s, 1), UINT32_MAX);
 	settings->limit = within_range(limit_bytes);
 	settings->access_low = within_range(access.low * settings->limit);
 	settings->access_high = within_range(access.high * settings->limit);
@@ -82,12 +85,14 @@ static void set_limit(struct tb_settings *settings, double delay_s, double limit
 }
 
 /* The limit only spares the buffer what could never leave in time. The backlog includes the frame in service. */
-void tb_queue_set_urgent(struct tb_queue *queue, double delay_s, double ceil_bps, double usual_bps,
+void tb_queue_set_urgent(struct tb_queue *queue, double delay_s, double ceil_bps, bool is_capped, double usual_bps,
 			 struct tb_settings *settings)
 {
+	const double expiry_s = is_capped ? CAPPED_EXPIRY_SHARE * delay_s : tb_queue_expiry_s(delay_s);
+
 	follow(&queue->usual_bps, fmin(usual_bps, TB_MAX_RATE_BPS), USUAL_STEP);
 	queue->load = 0;
-	set_limit(settings, delay_s, ceil_bps * tb_queue_expiry_s(delay_s) / 8 + TB_FULL_FRAME_BYTES, TAIL_DROP);
+	set_limit(settings, expiry_s, ceil_bps * expiry_s / 8 + TB_FULL_FRAME_BYTES, TAIL_DROP);
 	settings->is_urgent = true;
 	settings->usual_bps = (uint64_t)queue->usual_bps;
 }
@@ -102,7 +107,7 @@ void tb_queue_set_overloaded(struct tb_queue *queue, const struct tb_overload *o
 	       LIMIT_STEP);
 	if (follow(&queue->load, fmax(overload->offered_bps / served_bps, 1), LOAD_STEP))
 		queue->access = choose_access(queue->load, queue->limit_bytes / overload->packet_bytes);
-	set_limit(settings, overload->delay_s, queue->limit_bytes, queue->access);
+	set_limit(settings, tb_queue_expiry_s(overload->delay_s), queue->limit_bytes, queue->access);
 	settings->is_urgent = false;
 	settings->usual_bps = 0;
 }

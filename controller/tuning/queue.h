@@ -17,8 +17,9 @@ struct tb_queue {
 /* How long a packet may wait before it is dropped. */
 double tb_queue_expiry_s(double delay_s);
 
-/* The class goes ahead of bulk traffic, and drops only what would be late. */
-void tb_queue_set_urgent(struct tb_queue *queue, double delay_s, double ceil_bps, double usual_bps,
+/* The class goes ahead of bulk traffic, and drops only what would be late. `is_capped`: its ceil is below its parent's.
+ */
+void tb_queue_set_urgent(struct tb_queue *queue, double delay_s, double ceil_bps, bool is_capped, double usual_bps,
 			 struct tb_settings *settings);
 
 struct tb_overload {

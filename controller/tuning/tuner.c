@@ -206,11 +206,15 @@ static void set_urgent(struct tb_queue *queue, const struct tb_tree *tree, doubl
 		       struct tb_decision *decision)
 {
 	const struct tb_class_config *config = &tree->config->classes[decision->class_index];
+	const uint64_t above_bps = config->parent == TB_NO_CLASS ? tree->plan->spec.rate_bps
+								 : tree->config->classes[config->parent].ceil_bps;
+	const bool is_capped = config->ceil_bps < above_bps;
 
 	/* The configured ceil, unless it is lower, so that a rate that varies causes no changes. */
 	tb_queue_set_urgent(queue, config->delay_s,
 			    fmax((double)config->ceil_bps, tb_tree_tightest_bps(tree, decision->class_index)),
-			    fmax(usual_bps, tb_tree_fair_bps(tree, decision->class_index, true)), &decision->settings);
+			    is_capped, fmax(usual_bps, tb_tree_fair_bps(tree, decision->class_index, true)),
+			    &decision->settings);
 }
 
 void tb_tuner_decide(struct tb_tuner *tuner, const struct tb_tree *tree, const struct tb_node *node,

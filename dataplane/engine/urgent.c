@@ -33,15 +33,18 @@ static void measure_greed(struct tb_engine *engine, uint32_t index, uint64_t tim
 	const struct tb_counters *counters = tb_totals(engine->counters, index - 1);
 	const float elapsed_ns = (float)(time_ns - urgency->measured_ns);
 	const float kept = MEMORY_NS / (MEMORY_NS + elapsed_ns);
+	/* A leaf whose packets pass at once is not measured, so the gap may be long; over a short one `kept` is as
+	 * good. */
+	const float old_kept = elapsed_ns < MEMORY_NS / 8 ? kept : expf(-elapsed_ns / MEMORY_NS);
 	const float offered_bytes = (float)tb_less(counters->offered_bytes, urgency->offered_bytes);
 	const float dropped_bytes = (float)tb_less(counters->dropped_bytes, urgency->dropped_bytes);
 	/* On a shared link, this engine sees only its part of the leaf's traffic. */
 	const float part = engine->link.shared ? tb_fairness_own_part(&engine->shares[index].service) : 1;
 	const float excess_bytes =
-		(urgency->excess_bytes + offered_bytes - part * urgency->usual_speed * elapsed_ns) * kept;
+		urgency->excess_bytes * old_kept + (offered_bytes - part * urgency->usual_speed * elapsed_ns) * kept;
 
 	urgency->excess_bytes = excess_bytes > 0 ? excess_bytes : 0;
-	urgency->lost_bytes = fminf((urgency->lost_bytes + dropped_bytes) * kept, urgency->excess_bytes);
+	urgency->lost_bytes = fminf(urgency->lost_bytes * old_kept + dropped_bytes * kept, urgency->excess_bytes);
 	urgency->measured_ns = time_ns;
 	urgency->offered_bytes = counters->offered_bytes;
 	urgency->dropped_bytes = counters->dropped_bytes;

@@ -10,6 +10,11 @@
 #define SLOTS_IN_A_DELAY 8
 /* The rate changes slowly with the window's length, so twice as many lengths move it by less than 2%. */
 #define WINDOWS_PER_OCTAVE 4
+/*
+ * A row that stands alone passes through every window length, which costs more than all the rest of the answer. A thin
+ * trace with more rows than this gets half as many lengths.
+ */
+#define MANY_THIN_ROWS 100000
 /* A longer window than this share of the trace would be seen only once or twice. */
 #define LONGEST_WINDOW_SHARE 4
 /* At this length the delay lowers a window's rate by only 0.2%, and a longer window is smoother, so it needs no more.
@@ -32,12 +37,14 @@ static void record(struct tb_mgf_meter *meter, const struct tb_trace *trace, uin
 		tb_mgf_meter_record(meter, end - first - 1, 0);
 }
 
-static struct tb_mgf_windows windows_for(uint64_t slot_count, double delay_slots)
+static struct tb_mgf_windows windows_for(const struct tb_trace *trace, uint64_t slot_count, double delay_slots)
 {
+	const bool is_thin = trace->row_count > MANY_THIN_ROWS && slot_count > SLOTS_IN_A_DELAY * trace->row_count;
 	const uint64_t most = (uint64_t)(LONGEST_WINDOW_DELAYS * delay_slots);
 	const uint64_t longest = slot_count / LONGEST_WINDOW_SHARE + 1;
 
-	return (struct tb_mgf_windows){ .longest = longest < most ? longest : most, .per_octave = WINDOWS_PER_OCTAVE };
+	return (struct tb_mgf_windows){ .longest = longest < most ? longest : most,
+					.per_octave = is_thin ? WINDOWS_PER_OCTAVE / 2 : WINDOWS_PER_OCTAVE };
 }
 
 /* One period of the trace, which is `slot_count` slots. NULL if memory runs out. */
@@ -62,7 +69,7 @@ bool tb_copies_model_make(const struct tb_trace *trace, double delay_s, double v
 	const uint64_t period_ns = tb_copies_period_ns(trace);
 	/* The period is a whole number of slots, so that the meter's mean is the trace's. */
 	const uint64_t slot_count = (uint64_t)ceil((double)period_ns * SLOTS_IN_A_DELAY / (delay_s * 1e9));
-	const struct tb_mgf_windows windows = windows_for(slot_count, SLOTS_IN_A_DELAY);
+	const struct tb_mgf_windows windows = windows_for(trace, slot_count, SLOTS_IN_A_DELAY);
 
 	*model = (struct tb_copies_model){
 		.trace = trace,
@@ -138,7 +145,7 @@ struct tb_model_rate tb_copies_model_rate(const struct tb_copies_model *model, u
 static struct tb_mgf *table_of(const struct tb_trace *trace, uint64_t slot_ns, double delay_s)
 {
 	const uint64_t slot_count = (tb_copies_period_ns(trace) + slot_ns - 1) / slot_ns;
-	const struct tb_mgf_windows windows = windows_for(slot_count, delay_s * 1e9 / (double)slot_ns);
+	const struct tb_mgf_windows windows = windows_for(trace, slot_count, delay_s * 1e9 / (double)slot_ns);
 	struct tb_mgf_meter *meter = measure(trace, slot_ns, slot_count, &windows);
 	struct tb_mgf *table = NULL;
 

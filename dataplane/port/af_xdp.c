@@ -375,7 +375,9 @@ struct tb_port *tb_af_xdp_open(const struct tb_interface *interface, uint16_t qu
 {
 	struct af_xdp *self = NULL;
 
-	if (!interface->is_virtual && interface->mtu + TB_FRAMING_BYTES <= room_bytes(LARGE_FRAME_BYTES, true))
+	/* In zero-copy mode, virtio has stalled, and crashed Linux 7.3 when the port was opened again. */
+	if (!interface->is_virtual && !tb_interface_has_driver(interface, "virtio_net") &&
+	    interface->mtu + TB_FRAMING_BYTES <= room_bytes(LARGE_FRAME_BYTES, true))
 		self = open_in_mode(interface, queue_count, probe, true);
 	if (!self)
 		self = open_in_mode(interface, queue_count, probe, false);

@@ -181,6 +181,18 @@ int tb_interface_refresh(struct tb_interface *interface)
 	return failure;
 }
 
+bool tb_interface_has_driver(const struct tb_interface *interface, const char *driver)
+{
+	struct ethtool_drvinfo about = { .cmd = ETHTOOL_GDRVINFO };
+	const int fd = socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE);
+
+	if (fd < 0)
+		return false;
+	ask_driver(fd, interface, &about);
+	close(fd);
+	return !strncmp(about.driver, driver, sizeof(about.driver));
+}
+
 struct tb_line tb_interface_read_line(const struct tb_interface *interface)
 {
 	struct ethtool_cmd settings = { .cmd = ETHTOOL_GSET };

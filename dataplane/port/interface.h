@@ -37,6 +37,9 @@ struct tb_interface_word {
 /* Its name as one word of a shell command, quoted if need be. */
 struct tb_interface_word tb_interface_word(const struct tb_interface *interface);
 
+/* Whether the kernel's driver of that name drives it. */
+bool tb_interface_has_driver(const struct tb_interface *interface, const char *driver);
+
 struct tb_line tb_interface_read_line(const struct tb_interface *interface);
 
 /* Sets or clears IFF_UP or IFF_PROMISC, which takes CAP_NET_ADMIN and outlasts the process. Returns 0 or an errno. */

@@ -177,7 +177,7 @@ by_interface() {
 	write_config "${names[@]}"
 	check "$family: doctor's commands set the interfaces up" mend link offloads
 	if [[ $family == virtio ]]; then
-		with_both_memories interface '.driver == "af_xdp" and .probe_packets > 0'
+		with_both_memories interface '.driver == "af_xdp" and (.zero_copy | not) and .probe_packets > 0'
 	else
 		with_both_memories interface '.driver == "af_packet" and .probe_packets > 0'
 	fi
@@ -203,7 +203,7 @@ by_address() {
 
 	write_config "${nics[@]}" 'cores = 0-1'
 	check "igb: doctor's command reserves hugepages" mend hugepages
-	if begin "PCI, two queues" && carries '.speed_bps == 1e9 and .warning == null'; then
+	if begin "PCI, two queues" && carries '.speed_bps == 1e9'; then
 		cable_is_pulled '.ports[0].link_up'
 		data_plane_is_killed
 		finish

@@ -34,11 +34,12 @@ Test(urgency, a_flood_is_forgotten_within_seconds)
 
 #define FLOODS 8
 
+/* The rates are out of step with the link, so that arrivals do not always find the place that a departure has left. */
 Test(urgency, the_end_of_the_buffer_is_kept_for_it_even_without_a_reservation)
 {
 	struct rig rig = rig_create(&(struct tb_link_spec){ .rate_bps = 10 * MBIT, .turn_packets = 2 },
 				    (struct tb_engine_options){ .max_classes = FLOODS + 1, .max_packets = 512 });
-	struct source sources[FLOODS + 1] = { { .rate_bps = MBIT, .bytes = 1000 } };
+	struct source sources[FLOODS + 1] = { { .rate_bps = 1.03 * MBIT, .bytes = 1000 } };
 
 	rig_set(&rig, 0, urgent_spec());
 	for (uint32_t i = 1; i <= FLOODS; i++) {

@@ -5,7 +5,10 @@
 unpack_prometheus() (
 	cd "$SCRATCH" || exit
 	apt-get download -qq prometheus || { apt-get update -qq && apt-get download -qq prometheus; } || exit
-	dpkg-deb --extract prometheus_*.deb unpacked && mkdir -p "$ROOT/build/prometheus" &&
+	dpkg-deb --extract prometheus_*.deb unpacked || exit
+	# Since Debian 13, promtool is a package of its own.
+	[[ -e unpacked/usr/bin/promtool ]] || { apt-get download -qq promtool && dpkg-deb --extract promtool_*.deb unpacked; } || exit
+	mkdir -p "$ROOT/build/prometheus" &&
 		mv unpacked/usr/bin/{prometheus,promtool} "$ROOT/build/prometheus"
 )
 

@@ -130,7 +130,7 @@ static enum tb_exit size_mix(const struct job *job, struct tb_mix_file *file, st
 		if (status != TB_EXIT_OK) {
 			tb_error_format(&error,
 					"%s:%" PRIu64 ": that is the trace of class %s; an option for it is a key "
-						      "there, as in time_unit = ms",
+					"there, as in time_unit = ms",
 					job->mix_path, part->class->line, tb_quoted(part->class->name).text);
 			return tb_command_fail(status, &error);
 		}

@@ -10,6 +10,7 @@ needs ethtool
 
 # A bridge hands a frame's outer tag on beside it, as a VLAN device does, for the NIC to put in.
 offloaded_tags_cross() {
+	local FRAMES=("${FRAMES[@]:0:${#FRAMES[@]}-1}") # but for LACP, which a bridge never forwards
 	on client ip -batch - <<-END
 		link add hub up type bridge mcast_snooping 0
 		link add near up type veth peer far
@@ -20,6 +21,8 @@ offloaded_tags_cross() {
 	eventually 5 on client sh -c '[ "$(bridge link | grep -c forwarding)" = 2 ]' && frames_cross near
 	local status=$?
 	on client ip link delete hub && on client ip link delete near
+	# The bridge may have answered for the client, with an address that has gone with it.
+	on server ip neighbour flush all
 	return $status
 }
 

@@ -6,8 +6,11 @@
 
 #include "dataplane/engine/accounting.h"
 
-/* A run lasts no longer than this at its class's rate, so no packet leaves earlier than that before its time. */
-#define TB_RUN_NS 1000000ULL
+/*
+ * A run lasts no longer than this at its class's rate, so no packet leaves earlier than that before its time. Runs of
+ * 1 ms were no faster: they empty short queues, which must then be placed anew.
+ */
+#define TB_RUN_NS 250000ULL
 
 /* A run that is being made up. */
 struct tb_run {

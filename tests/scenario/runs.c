@@ -78,11 +78,11 @@ static void check_not_far_ahead(struct rig *rig, struct source *source)
 	const double due_ns = SECOND + (double)(source->sent_bytes - source->bytes) * 8e9 / source->rate_bps;
 	const double frame_ns = TB_FULL_FRAME_BYTES * 8e9 / source->rate_bps;
 
-	cr_assert_geq((double)rig->now_ns, due_ns - LEAD_NS - fmin(frame_ns + LEAD_NS, MS));
+	cr_assert_geq((double)rig->now_ns, due_ns - LEAD_NS - fmin(frame_ns + LEAD_NS, 250000));
 	cr_assert_leq((double)rig->now_ns, due_ns + LEAD_NS + 2000 + 0.0001 * (due_ns - SECOND));
 }
 
-Test(runs, a_packet_leaves_on_time_or_at_most_a_frame_or_a_millisecond_early)
+Test(runs, a_packet_leaves_on_time_or_at_most_a_frame_or_250_microseconds_early)
 {
 	for (uint64_t rate_bps = 8000; rate_bps < 100 * GBIT; rate_bps *= 7) {
 		struct source source = { .rate_bps = (double)rate_bps, .bytes = 61 };

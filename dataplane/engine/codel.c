@@ -6,9 +6,9 @@
 #define PATIENCE 5
 /*
  * A flow with only a few packets in flight is back at its old rate within two or three round trips of a drop, so it
- * needs many. Its count rises by this much at each.
+ * needs many. Its count rises by this much at each. With 3, four flows at 10 Mbit/s lose 2.5% of their goodput.
  */
-#define SHORT_QUEUE_STEP 3
+#define SHORT_QUEUE_STEP 2
 
 static bool has_reached(uint32_t now, uint32_t time)
 {

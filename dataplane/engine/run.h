@@ -8,7 +8,7 @@
 
 /*
  * A run lasts no longer than this at its class's rate, so no packet leaves earlier than that before its time. Runs of
- * 1 ms were no faster: they empty short queues, which must then be placed anew.
+ * 1 ms were no faster.
  */
 #define TB_RUN_NS 250000ULL
 

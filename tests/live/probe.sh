@@ -34,7 +34,8 @@ start() {
 }
 
 remove_namespace() {
-	ip netns pids "$1" | xargs -r kill -KILL
+	local pid
+	for pid in $(ip netns pids "$1"); do kill -KILL "$pid"; done
 	ip netns delete "$1"
 }
 

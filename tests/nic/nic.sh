@@ -73,9 +73,14 @@ all_arrive() {
 }
 
 # A loss takes a second to count.
-shows_no_loss() {
+lost_frames() {
 	sleep 1.5
-	status_holds 'all(.ports[]; .truncated_packets + .unaccounted_packets == 0)' >/dev/null && return
+	instance status --json | jq -e '[.ports[] | .truncated_packets + .unaccounted_packets] | add'
+}
+
+# shows_no_loss LOST_BEFORE: a start may reset a link, and the frames sent into it meanwhile rightly count as lost.
+shows_no_loss() {
+	[[ $1 && $(lost_frames) == "$1" ]] && return
 	instance status | grep -A 5 '^Warning' | sed 's/^/      /'
 	return 1
 }
@@ -98,10 +103,12 @@ begin() {
 
 # carries FILTER: starts $CONFIG and checks the traffic, and that the filter is true of both ports. It stays running.
 carries() {
+	local lost
 	check "$CASE: it starts" start || return
 	check "$CASE: $1" status_holds "all(.ports[]; $1)"
+	lost=$(lost_frames)
 	check "$CASE: every size and 200 flows arrive, both ways" all_arrive
-	check "$CASE: status shows no loss" shows_no_loss
+	check "$CASE: status shows no loss" shows_no_loss "$lost"
 	check "$CASE: TCP is shaped" retry_if_paused 50 tcp_gets 4e6
 	return 0
 }

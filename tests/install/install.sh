@@ -6,7 +6,7 @@
 # shellcheck source=tests/lib/harness.sh
 . "$(dirname "$0")/../lib/harness.sh"
 needs_root
-needs jq git iproute2 iperf3 lintian socat systemd
+needs jq git iproute2 iperf3 lintian procps socat systemd
 
 WORK=$SCRATCH/work
 mkdir "$WORK"

@@ -8,6 +8,7 @@
 #include "controller/text/unicode.h"
 #include "controller/text/units.h"
 #include "dataplane/shared/clock.h"
+#include "dataplane/shared/token_bucket.h"
 
 /* A reservation is logged again once it has moved by this share. Smaller moves happen all the time. */
 #define LOGGED_CHANGE_SHARE 0.1
@@ -50,12 +51,7 @@ static bool is_worth_logging(const struct tb_decision *decision, const struct tb
 
 static bool may_write(struct tb_decision_log *decision_log, uint64_t now_ns)
 {
-	if (decision_log->bucket_full_ns < now_ns)
-		decision_log->bucket_full_ns = now_ns;
-	if (decision_log->bucket_full_ns >= now_ns + BURST_LINES * LINE_NS)
-		return false;
-	decision_log->bucket_full_ns += LINE_NS;
-	return true;
+	return tb_token_take(&decision_log->bucket_full_ns, BURST_LINES, LINE_NS, now_ns);
 }
 
 static void write_line(const struct tb_decision_log *decision_log, const struct tb_decision *decision)

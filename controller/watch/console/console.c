@@ -7,6 +7,7 @@
 #include "controller/watch/console/pages.h"
 #include "controller/watch/http/server.h"
 #include "dataplane/shared/clock.h"
+#include "dataplane/shared/token_bucket.h"
 
 #define REQUEST_NS (TB_SECOND_NS / TB_CONSOLE_REQUESTS_PER_S)
 #define BEARER "Bearer "
@@ -91,12 +92,7 @@ static bool gives_secret(const struct tb_console *console, struct MHD_Connection
 
 static bool take_token(struct tb_console *console, uint64_t now_ns)
 {
-	if (console->bucket_full_ns < now_ns)
-		console->bucket_full_ns = now_ns;
-	if (console->bucket_full_ns >= now_ns + TB_CONSOLE_REQUEST_BURST * REQUEST_NS)
-		return false;
-	console->bucket_full_ns += REQUEST_NS;
-	return true;
+	return tb_token_take(&console->bucket_full_ns, TB_CONSOLE_REQUEST_BURST, REQUEST_NS, now_ns);
 }
 
 static const char *parameter(const char *name, void *connection)
